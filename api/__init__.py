@@ -1,0 +1,1 @@
+"""An embedded incremental graph query engine on DuckDB and roaring bitmaps."""

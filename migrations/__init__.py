@@ -1,0 +1,1 @@
+"""Internal: the numbered SQL files that define the stored format."""

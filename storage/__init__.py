@@ -1,0 +1,1 @@
+"""Internal: every DuckDB statement, and the file readers. No algorithms."""
