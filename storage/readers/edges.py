@@ -1,0 +1,191 @@
+"""From `Rows` of any format to an `EdgeBatch`: filter, pick columns, check, convert, mirror."""
+
+import math
+import re
+
+import duckdb
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from reachdb.errors import InputError
+from reachdb.storage.readers.attributes import read_times, typed, unique_names
+from reachdb.storage.readers.batch import EdgeBatch, LoadReport
+from reachdb.storage.readers.keys import check_keys, convert_keys, not_integers, plain
+from reachdb.storage.readers.numbers import AmbiguousError, parse_numbers
+from reachdb.storage.readers.options import KeyType, ReadOptions, option
+from reachdb.storage.readers.roles import Roles, choose_roles
+from reachdb.storage.readers.rows import BadRows, Rows, is_text, quoted
+from reachdb.storage.readers.scratch import evaluate
+from reachdb.storage.readers.weights import equal_weights, read_weights
+
+_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
+_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
+
+
+def to_edges(rows: Rows, options: ReadOptions, key_type: KeyType | None) -> EdgeBatch:
+    if key_type and options.key_type and key_type != options.key_type:
+        raise InputError(f"{option('key_type', options.key_type)} does not fit a graph with {key_type} keys.")
+    key_type = key_type or options.key_type
+    rows.columns = [plain(column) for column in rows.columns]
+    roles = choose_roles(rows, options) if rows.columns else None
+    if roles and rows.untyped:
+        _drop_total(rows, roles, options)
+    found = len(rows)
+    if options.where and found:
+        rows.keep(_filter(rows, options))
+    filtered = found - len(rows)
+
+    bad = BadRows(rows)
+    weight = _check(rows, bad, roles, options, key_type) if roles else equal_weights(0, 1)
+    (source, target, nodes), key_type = _keys(rows, roles, options, key_type)
+    other = _other_columns(rows, roles, options) if roles else {}
+    if roles:
+        rows.notes += _remarks(rows, roles, options, key_type, weight)
+
+    two_way = options.undirected or rows.two_way
+    if two_way is not False:
+        back = pc.and_(pc.not_equal(source, target), two_way)
+        source, target = _extended(source, target, back), _extended(target, source, back)
+        weight = _extended(weight, weight, back)
+        other = {name: _extended(column, column, back) for name, column in other.items()}
+
+    taken = [None if column is None else rows.name(column) for column in roles or (None,) * 3]
+    report = LoadReport(
+        origin=rows.origin,
+        source=taken[0],
+        target=taken[1],
+        weight=taken[2],
+        other=tuple(other),
+        key_type=key_type,
+        rows_read=found + len(rows.malformed),
+        rows_filtered=filtered,
+        rows_skipped=bad.count,
+        edges=len(source),
+        skipped=bad.examples,
+        notes=tuple(rows.notes),
+    )
+    return EdgeBatch(
+        source=source,
+        target=target,
+        weight=weight,
+        other=other,
+        nodes=nodes.combine_chunks(),
+        key_type=key_type,
+        report=report,
+    )
+
+
+def _drop_total(rows: Rows, roles: Roles, options: ReadOptions) -> None:
+    """Drop a last row "Total" if it lacks a key or adds up the rest. Otherwise Total is a company."""
+    last = [column[-1].as_py() for column in rows.columns] if len(rows) > 1 else []
+    if not _TOTAL.fullmatch(str(next(filter(None, last), ""))):
+        return
+    is_total = any(last[end] is None for end in (roles.source, roles.target) if end is not None)
+    if not is_total and roles.weight is not None and is_text(rows.columns[roles.weight]):
+        try:
+            weights = parse_numbers(rows.columns[roles.weight], options.decimal, rows.doubt_points).values
+        except AmbiguousError:
+            return
+        claimed, actual = weights[-1].as_py(), pc.sum(weights[:-1]).as_py()
+        is_total = None not in (claimed, actual) and math.isclose(claimed, actual, rel_tol=0.005)
+    if is_total:
+        rows.notes.append(f"Left out the total on {rows.place(len(rows) - 1)}.")
+        rows.columns = [column[:-1] for column in rows.columns]
+
+
+def _filter(rows: Rows, options: ReadOptions) -> pa.ChunkedArray:
+    assert options.where is not None
+    names = [rows.name(i) for i in range(len(rows.columns))]
+    mentioned = options.where.replace('""', '"').casefold()
+    columns = [
+        typed(rows, i, options) if name.casefold() in mentioned else pa.nulls(len(rows))
+        for i, name in enumerate(names)
+    ]
+    try:
+        mask = evaluate(pa.table(columns, names=names), options.where)
+    except duckdb.Error as error:
+        raise rows.error(f"the filter {option('where')} cannot be used: {error}") from None
+    if mask.type != pa.bool_() or len(mask) != len(rows):
+        raise rows.error(f"the filter {option('where')} must be true or false for each row, like amount > 0.")
+    return mask.fill_null(False)
+
+
+def _check(
+    rows: Rows, bad: BadRows, roles: Roles, options: ReadOptions, key_type: KeyType | None
+) -> pa.ChunkedArray:
+    """Refuse or drop the bad rows, and return the weights of the rest."""
+    for role, column in (("source", roles.source), ("target", roles.target)):
+        if column is not None:
+            if column in rows.mixed and not (rows.from_file or options.key_type):
+                raise rows.error(
+                    f"column {quoted(rows.name(column))} {rows.mixed[column]}. Keys must be all 64-bit "
+                    f"integers or all text. Convert them, or pass {option('key_type', 'text')}."
+                )
+            # Text in memory is never converted unasked, which `convert_keys` says for the whole column.
+            check_keys(rows, bad, role, column, key_type if rows.from_file or options.key_type else None)
+    if roles.weight is None:
+        weight = equal_weights(len(rows), options.scale)
+    else:
+        weight = read_weights(rows, bad, roles.weight, options)
+    if roles.time is not None:
+        rows.columns[roles.time] = read_times(rows, bad, roles.time, options)
+    bad.refuse(options.skip_bad_rows)
+    if bad.mask is None:
+        return weight
+    good = pc.invert(bad.mask)
+    rows.keep(good)
+    return weight.filter(good)
+
+
+def _keys(
+    rows: Rows, roles: Roles | None, options: ReadOptions, key_type: KeyType | None
+) -> tuple[list[pa.ChunkedArray], KeyType | None]:
+    """The sources, the targets and the declared nodes."""
+    nothing = pa.chunked_array([], pa.int64())
+    columns = {"the source": nothing, "the target": nothing}
+    if roles:
+        fixed = options.fixed_source
+        if isinstance(fixed, str) or not -(2**63) <= (fixed or 0) < 2**63:
+            fixed = str(fixed)
+        columns = {
+            option("fixed_source") if end is None else f"the {role} column {quoted(rows.name(end))}": (
+                pa.chunked_array([pa.repeat(fixed, len(rows))]) if end is None else rows.columns[end]
+            )
+            for role, end in (("source", roles.source), ("target", roles.target))
+        }
+    columns["the list of nodes"] = nothing if rows.nodes is None else plain(pa.chunked_array([rows.nodes]))
+    return convert_keys(rows, columns, options, key_type)
+
+
+def _other_columns(rows: Rows, roles: Roles, options: ReadOptions) -> dict[str, pa.ChunkedArray]:
+    kept = [
+        i
+        for i, column in enumerate(rows.columns)
+        if i == roles.time or (i not in roles and (rows.names[i] or column.null_count < len(rows)))
+    ]
+    names = unique_names([rows.name(i) for i in kept])
+    return {name: typed(rows, i, options) for name, i in zip(names, kept, strict=True)}
+
+
+def _remarks(
+    rows: Rows, roles: Roles, options: ReadOptions, key_type: KeyType | None, weight: pa.ChunkedArray
+) -> list[str]:
+    """Point out what was read as written but may not be what the user meant."""
+    remarks = []
+    in_percent = roles.weight is not None and _PERCENT.search(rows.names[roles.weight])
+    if in_percent and options.scale == 1 and (pc.max(weight).as_py() or 0) > 1:
+        remarks.append(f"The weights look like percentages. For shares, pass {option('scale', 0.01)}.")
+    if rows.untyped and key_type == "text" and options.key_type is None and roles.source is not None:
+        ends = [rows.columns[end] for end in (roles.source, roles.target)]
+        if len(rows) and all(pc.mean(not_integers(keys[:1000])).as_py() < 0.5 for keys in ends):
+            odd = [(pc.index(not_integers(keys), True).as_py(), i) for i, keys in enumerate(ends)]
+            if found := [(row, end) for row, end in odd if row >= 0]:
+                row, end = min(found)
+                remarks.append(
+                    f"Keys are text: {quoted(ends[end][row])} on {rows.place(row)} is no plain integer."
+                )
+    return remarks
+
+
+def _extended(column: pa.ChunkedArray, more: pa.ChunkedArray, mask: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pa.chunked_array(column.chunks + more.filter(mask).chunks, column.type)

@@ -1,0 +1,168 @@
+"""Get at a file's content: open it, decompress it, and bring its text to UTF-8."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import os
+import re
+import sys
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyarrow as pa
+
+from reachdb.errors import InputError
+from reachdb.storage.readers.limits import MAX_LINE_BYTES
+from reachdb.storage.readers.options import option
+from reachdb.storage.readers.rows import printable
+
+PARQUET_MAGIC = b"PAR1\x15"
+_DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
+    rb"\x1f\x8b": gzip.decompress,
+    rb"BZh\d1AY&SY": bz2.decompress,
+    rb"\xfd7zXZ": lzma.decompress,
+    rb"\x28\xb5\x2f\xfd": lambda data: pa.CompressedInputStream(pa.BufferReader(data), "zstd").read(),
+}
+# UTF-32 comes first because its mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+@dataclass
+class File:
+    origin: str
+    data: bytes
+    encoding: str | None = None
+    """Known for certain: the file was handed over as text."""
+    path: str | None = None
+    """Set for Parquet on disk, which is read from there; `data` is then only its first bytes."""
+    notes: list[str] = field(default_factory=list)
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.origin}{f', line {line}' if line else ''}: {message}")
+
+
+def is_file(data: object) -> bool:
+    return (
+        isinstance(data, str | os.PathLike)
+        or callable(getattr(type(data), "read", None))
+        or _wraps_file(data)
+    )
+
+
+def _wraps_file(data: object) -> bool:
+    return "file" in getattr(data, "__dict__", ()) and hasattr(data, "read")
+
+
+def open_file(data: Any) -> File:
+    """Read a path, "-" for standard input, or an open file."""
+    if isinstance(data, str) and data == "-":
+        file = _read_stream("standard input", getattr(sys.stdin, "buffer", sys.stdin))
+    elif isinstance(data, str | os.PathLike):
+        file = _read_path(os.fsdecode(data))
+    else:
+        name = getattr(data, "name", None)
+        file = _read_stream(printable(name) if isinstance(name, str) and name else "the file", data)
+    for magic, decompress in _DECOMPRESSORS.items():
+        if re.match(magic, file.data):
+            try:
+                file.data = decompress(file.data)
+            except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
+                raise file.error(
+                    f"the compressed file is damaged or cut short ({error}). Get it anew."
+                ) from None
+    return file
+
+
+def _read_path(path: str) -> File:
+    origin = printable(path if len(path) <= 300 else path[:300] + "...")
+    try:
+        with open(path, "rb", buffering=0) as stream:
+            if stream.seekable():
+                if stream.read(len(PARQUET_MAGIC)) == PARQUET_MAGIC:
+                    return File(origin, PARQUET_MAGIC, path=path)
+                stream.seek(0)
+            return File(origin, stream.readall())
+    except (OSError, ValueError) as error:
+        advice = "Download it first." if re.match(r"\w+://", path) else "Check the path."
+        raise InputError(f"Cannot read {origin}: {getattr(error, 'strerror', error)}. {advice}") from None
+
+
+def _read_stream(origin: str, stream: Any) -> File:
+    try:
+        content = stream.read()
+        if isinstance(content, str):
+            return File(origin, content.encode(), encoding="utf-8")
+        return File(origin, bytes(content))
+    except UnicodeError as error:
+        raise InputError(f"Cannot decode {origin}: {error}. Pass its path, or open it as binary.") from None
+    except (OSError, EOFError, ValueError) as error:
+        raise InputError(f"Cannot read {origin}: {error}.") from None
+
+
+def decode(file: File, encoding: str | None) -> None:
+    """Bring the content to UTF-8 without a byte-order mark."""
+    data = file.data
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+    encoding = file.encoding or marked or encoding or _unmarked_utf16(data[:4096])
+    if encoding is None and b"\0" in data[:4096] and data[:4096].count(0) > 2:
+        raise file.error(
+            f"this is not text, nor another format that can be loaded. Check {option('format')}."
+        )
+    if encoding is None and data.isascii():
+        return
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeError as error:
+        if encoding is None and _looks_western(data):
+            text = data.decode("cp1252")
+            file.notes.append(f"Read as Windows-1252. If letters look wrong, pass {option('encoding')}.")
+        else:
+            before = data[: getattr(error, "start", 0)].decode(encoding or "utf-8", "replace")
+            raise file.error(
+                f"the text is not valid {encoding or 'UTF-8'}. "
+                f"Fix the line, or name the encoding, as in {option('encoding', 'cp1251')}.",
+                before.count("\n") + 1,
+            ) from None
+    file.data = text.replace("\n\ufeff", "\n").lstrip("\ufeff").encode()
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 and min(even, odd) < len(head) / 50:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _looks_western(data: bytes) -> bool:
+    """Accented letters stand among plain ones. Runs of them are another script, or UTF-8 with a fault."""
+    foreign = rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]|[A-Za-z][\xa3\xa5\xb3\xb9][a-z]"
+    return re.search(foreign, data) is None
+
+
+def lines_of(file: File) -> bytes:
+    """The decoded content with plain line ends, once no line is found too long."""
+    data = file.data.rstrip(b"\x1a")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    start = 0
+    while len(data) - start > MAX_LINE_BYTES:
+        end = data.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
+        if end < 0:
+            line = data.count(b"\n", 0, start) + 1
+            raise file.error(
+                f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes. Shorten it.", line
+            )
+        start = end + 1
+    if b"\0" in data:
+        line = data.count(b"\n", 0, data.index(0)) + 1
+        raise file.error(f"there is a NUL byte in the text. Remove it, or check {option('encoding')}.", line)
+    return data

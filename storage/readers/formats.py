@@ -1,0 +1,59 @@
+"""Tell what an input is, by its content before its name, and hand it to its reader."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pyarrow as pa
+
+from reachdb.storage.readers.batch import EdgeBatch
+from reachdb.storage.readers.delimited import read_delimited
+from reachdb.storage.readers.edges import to_edges
+from reachdb.storage.readers.files import PARQUET_MAGIC, File, decode, is_file, open_file
+from reachdb.storage.readers.numbered import DIMACS_HEADER, MTX_BANNER, read_dimacs, read_mtx
+from reachdb.storage.readers.objects import from_arrow, read_object
+from reachdb.storage.readers.options import KeyType, ReadOptions
+from reachdb.storage.readers.rows import Rows
+
+
+def read_edges(data: Any, options: ReadOptions, key_type: KeyType | None) -> EdgeBatch:
+    """Read and check all edges of `data`, for a graph whose keys are of `key_type` if that is decided."""
+    rows = _read_file(open_file(data), options) if is_file(data) else read_object(data, options)
+    return to_edges(rows, options, key_type)
+
+
+def _read_file(file: File, options: ReadOptions) -> Rows:
+    format = options.format or ("parquet" if file.data.startswith(PARQUET_MAGIC) else None)
+    if format != "parquet":
+        decode(file, options.encoding)
+    rows = _READERS[format or _text_format(file)](file, options)
+    rows.from_file = True
+    rows.notes += file.notes
+    return rows
+
+
+def _text_format(file: File) -> str:
+    if MTX_BANNER.match(file.data):
+        return "mtx"
+    return "dimacs" if DIMACS_HEADER.match(file.data) else "csv"
+
+
+def _read_parquet(file: File, options: ReadOptions) -> Rows:
+    import pyarrow.parquet
+
+    try:
+        with pa.OSFile(file.path) if file.path else pa.BufferReader(file.data) as stream:
+            parquet = pyarrow.parquet.ParquetFile(stream, pre_buffer=False)
+            # Group by group, so that no column needs one buffer that grows by copying.
+            groups = [parquet.read_row_group(i) for i in range(parquet.num_row_groups)]
+            table = pa.concat_tables(groups) if groups else parquet.schema_arrow.empty_table()
+    except (pa.ArrowException, OSError) as error:
+        raise file.error(f"the Parquet file is damaged or cut short ({error}). Get it anew.") from None
+    return from_arrow(file.origin, table)
+
+
+_READERS: dict[str, Callable[[File, ReadOptions], Rows]] = {
+    "csv": read_delimited,
+    "parquet": _read_parquet,
+    "mtx": read_mtx,
+    "dimacs": read_dimacs,
+}

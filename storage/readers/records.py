@@ -1,0 +1,141 @@
+"""Split text into cells, in two ways: fast with Arrow where it is regular, and line by line where not.
+
+Arrow reads every cell as text, so that nothing is converted before its column's role is known.
+"""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from reachdb.storage.readers.files import File
+from reachdb.storage.readers.limits import MAX_LINE_BYTES
+from reachdb.storage.readers.options import option
+
+SAMPLE_RECORDS = 300
+_COMMENT = re.compile(r"\s*(#|%|//)[#%/!=-]*(\s|$)")
+
+
+class Record(NamedTuple):
+    """A row of trimmed cells. A comment has none, but its text."""
+
+    line: int
+    cells: list[str]
+    comment: str | None = None
+
+    @property
+    def filled(self) -> int:
+        return len(self.cells) - self.cells.count("")
+
+
+def split_records(file: File, data: bytes, delimiter: str, strict: bool = True) -> Iterator[Record]:
+    """Every record that is not empty. The delimiter " " stands for any run of spaces and tabs."""
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
+    lines = enumerate(io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="\n"), 1)
+    for number, line in lines:
+        if _COMMENT.match(line):
+            yield Record(number, [], line.strip().lstrip("#%/").strip())
+            continue
+        if '"' in line:
+            try:
+                cells = _split_quoted(line, (more for _, more in lines) if strict else iter(()), delimiter)
+            except csv.Error:
+                if strict:
+                    raise file.error(
+                        "a quotation mark is not closed. Close it, or double it.", number
+                    ) from None
+                cells = line.split(delimiter)
+        elif delimiter == " ":
+            cells = re.split(r"[ \t]+", line.partition(" # ")[0].strip())
+        else:
+            cells = line.split(delimiter)
+        cells = [cell.strip() for cell in cells]
+        if any(cells):
+            yield Record(number, cells)
+
+
+def _split_quoted(line: str, following: Iterator[str], delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = line.replace("\t", " ").strip() + "\n"
+    # Strict parsing keeps a stray quotation mark from swallowing the rows below, but allows no padding.
+    padded = re.compile(rf'"[ ]+(?={re.escape(delimiter)}|$)' if delimiter != " " else "(?!)")
+    lines = (
+        padded.sub('"', text) if text.count('"') % 2 == 0 else text
+        for text in itertools.chain([line], following)
+    )
+    return next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+
+
+def split_regular(body: memoryview, delimiter: str, width: int, trim: bool) -> list[pa.ChunkedArray] | None:
+    """The columns, if every line has `width` cells."""
+    names = [str(i) for i in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.py_buffer(body),
+            pyarrow.csv.ReadOptions(column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=delimiter),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                null_values=[""],
+                strings_can_be_null=True,
+                check_utf8=False,
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if not trim:
+        return table.columns
+    trimmed = map(pc.utf8_trim_whitespace, table.columns)
+    return [pc.if_else(pc.equal(column, ""), None, column) for column in trimmed]
+
+
+def find_delimiter(file: File, data: bytes) -> str:
+    """The mark that splits most of the first lines into equally many cells."""
+    samples = {
+        mark: [
+            r.cells
+            for r in itertools.islice(split_records(file, data, mark, False), SAMPLE_RECORDS)
+            if r.cells
+        ]
+        for mark in "\t;|, "
+    }
+    votes = {
+        mark: max(Counter(len(cells) for cells in sample if len(cells) > 1).values(), default=0)
+        for mark, sample in samples.items()
+    }
+    if (
+        _only_inside_numbers(samples[" "], 2)
+        and votes[" "] >= votes[","]
+        and not any(votes[m] for m in "\t;|")
+    ):
+        return " " if votes[" "] else ","
+    for mark in "\t;|":
+        if 2 * votes[mark] > votes[","] and _only_inside_numbers(samples[mark], 0):
+            votes[","] = 0
+    best, rival = sorted("\t;|,", key=lambda mark: -votes[mark])[:2]
+    if 2 * votes[best] <= votes[" "] > 0:
+        return " "
+    if votes[best] == votes[rival] > 0 and best != "\t":
+        cells = itertools.chain.from_iterable(samples[best])
+        if rival != "," or any(re.search(r",(?![ \d])", cell) for cell in cells):
+            raise file.error(
+                f"cells may be separated by {best!r} or by {rival!r}. Pass {option('delimiter')}."
+            )
+    return best if votes[best] else ","
+
+
+def _only_inside_numbers(sample: list[list[str]], first: int) -> bool:
+    """Whether each comma could be a decimal mark or a thousands separator, in cell `first` or later."""
+    return all(
+        i >= first and re.fullmatch(r"[-+(]?\d[\d.]*(,\d+)+(\.\d+)?([eE][-+]?\d+)?[%)]?", cell)
+        for cells in sample
+        for i, cell in enumerate(cells)
+        if "," in cell
+    )

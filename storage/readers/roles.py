@@ -1,0 +1,185 @@
+"""Decide which columns are the source, the target and the weight. Where there is a real choice, ask."""
+
+import re
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from reachdb.errors import InputError
+from reachdb.storage.readers import names
+from reachdb.storage.readers.numbers import looks_numeric
+from reachdb.storage.readers.options import ReadOptions, option
+from reachdb.storage.readers.rows import Rows, is_text, quoted
+
+_SAMPLE = 200
+# Seconds or milliseconds from 1989 to 2033, or a date.
+_MOMENT = re.compile(r"([6-9]\d{8}|1\d{9})(\d{3}|\.\d+)?|\d{4}-\d\d-\d\d.*")
+
+
+class Roles(NamedTuple):
+    """Positions of columns."""
+
+    source: int | None
+    target: int
+    weight: int | None
+    time: int | None
+
+
+def choose_roles(rows: Rows, options: ReadOptions) -> Roles:
+    source, target, weight, time = (_find(rows, options, role) for role in Roles._fields)
+    if source is not None and source == target:
+        raise rows.error(f"column {quoted(rows.name(source))} cannot be both the source and the target.")
+    free = [
+        i for i in range(len(rows.columns)) if i not in (source, target, weight, time) and _in_use(rows, i)
+    ]
+    if options.fixed_source is not None:
+        target = _one_end(rows, free, "target", names.TARGETS) if target is None else target
+    elif source is None and target is None:
+        source, target = _both_ends(rows, free)
+    elif source is None:
+        source = _one_end(rows, free, "source", names.SOURCES)
+    elif target is None:
+        target = _one_end(rows, free, "target", names.TARGETS)
+    assert target is not None
+    if options.weight is None:
+        free = [i for i in free if i not in (source, target)]
+        weight = _weight_by_name(rows, free) if any(rows.names) else _weight_by_position(rows, free, target)
+    return Roles(source, target, weight, time)
+
+
+def _find(rows: Rows, options: ReadOptions, role: str) -> int | None:
+    wanted = getattr(options, role)
+    if wanted is None or wanted is False:
+        return None
+    if isinstance(wanted, str):
+        found = names.matching([rows.name(i) for i in range(len(rows.names))], wanted)
+        if len(found) > 1:
+            raise rows.error(f"several columns are named {quoted(wanted)}. Give {option(role)} a position.")
+        if found:
+            return found[0]
+    if str(wanted).isdecimal() and int(wanted) < len(rows.columns):
+        return int(wanted)
+    raise rows.error(f"there is no column {quoted(wanted)} for {option(role)}. {_listing(rows)}")
+
+
+def _in_use(rows: Rows, column: int) -> bool:
+    """False for an empty margin, and for the unnamed index that pandas and R write."""
+    if any(rows.names):
+        return rows.names[column] != ""
+    return not rows.untyped or rows.columns[column].null_count < len(rows) or len(rows) == 0
+
+
+def _listing(rows: Rows) -> str:
+    shown = ", ".join(quoted(rows.name(i)) for i in range(min(len(rows.names), 30)))
+    return f"The columns, counted from 0, are {shown}{', ...' if len(rows.names) > 30 else ''}."
+
+
+def _named(rows: Rows, among: list[int], stems: set[str]) -> list[int]:
+    """The columns with one of the stems. `source` itself goes before `source_name`."""
+    found = [i for i in among if names.stem(rows.names[i]) in stems]
+    plain = [i for i in found if rows.names[i].casefold() in stems]
+    return plain if len({names.stem(rows.names[i]) for i in found}) == 1 and plain else found
+
+
+def _could_be_keys(rows: Rows, free: list[int]) -> list[int]:
+    return [
+        i
+        for i in free
+        if names.stem(rows.names[i]) not in names.WEIGHTS and not names.names_a_time(rows.names[i])
+    ]
+
+
+def _both_ends(rows: Rows, free: list[int]) -> tuple[int, int]:
+    if len(free) < 2:
+        raise rows.error(
+            f"an edge needs a column of sources and one of targets. {_listing(rows)} "
+            f"Pass {option('fixed_source')} if all edges have one source, "
+            f"or else check {option('delimiter')}."
+        )
+    if not any(rows.names):
+        return free[0], free[1]
+    usual = [({source}, {target}) for source, target in names.PAIRS]
+    short = [({source}, {target}) for source, target in names.SHORT_PAIRS]
+    # The last usual pair, start and end, often holds times, so any other two names go before it.
+    loose = (names.SOURCES - usual[-1][0], names.TARGETS - usual[-1][1])
+    for source_stems, target_stems in [*usual[:-1], loose, *short, usual[-1]]:
+        sources, targets = _named(rows, free, source_stems), _named(rows, free, target_stems)
+        if len(sources) == len(targets) == 1:
+            return sources[0], targets[0]
+        if sources and targets:
+            break
+    if len(keys := _could_be_keys(rows, free)) == 2:
+        first, second = (names.stem(rows.names[i]) for i in keys)
+        backwards = first in names.TARGETS or second in names.SOURCES
+        return (keys[1], keys[0]) if backwards else (keys[0], keys[1])
+    raise rows.error(
+        f"cannot tell which columns hold the source and the target. {_listing(rows)} "
+        f"Pass {option('target')}, and {option('source')} or {option('fixed_source')}."
+    )
+
+
+def _one_end(rows: Rows, free: list[int], role: str, stems: set[str]) -> int:
+    if free and not any(rows.names):
+        return free[0]
+    for found in (_named(rows, free, {role}), _named(rows, free, stems), _could_be_keys(rows, free)):
+        if len(found) == 1:
+            return found[0]
+    raise rows.error(f"cannot tell which column holds the {role}. {_listing(rows)} Pass {option(role)}.")
+
+
+def _weight_by_name(rows: Rows, free: list[int]) -> int | None:
+    if not rows.guess_weight:
+        return next((i for i in free if rows.names[i] == "weight"), None)
+    usual = _named(rows, free, {"weight"}) or _named(rows, free, names.WEIGHTS)
+    if len(usual) == 1:
+        return usual[0]
+    candidates = usual or [
+        i
+        for i in free
+        if _holds_numbers(rows.columns[i])
+        and not (names.names_a_time(rows.names[i]) or names.names_an_id(rows.names[i]))
+    ]
+    if candidates:
+        raise _which_weight(rows, candidates)
+    return None
+
+
+def _weight_by_position(rows: Rows, free: list[int], target: int) -> int | None:
+    """The column after the target, if no other could be meant and it does not look like a time."""
+    if not free:
+        return None
+    rest = [i for i in free if not (rows.from_file and _holds_moments(rows.columns[i]))]
+    if rest[:1] == [target + 1] and not any(_holds_numbers(rows.columns[i]) for i in rest[1:]):
+        return rest[0]
+    candidates = [i for i in free if _holds_numbers(rows.columns[i])]
+    if candidates:
+        raise _which_weight(rows, candidates)
+    return None
+
+
+def _which_weight(rows: Rows, candidates: list[int]) -> InputError:
+    choices = " or ".join(quoted(rows.name(i)) for i in candidates[:10])
+    return rows.error(
+        f"cannot tell whether {choices} is the weight. Pass {option('weight', rows.name(candidates[0]))} "
+        f"or the like, or {option('weight', False)} to give every edge the weight 1."
+    )
+
+
+def _sample(column: pa.ChunkedArray) -> list[str]:
+    head = column[:_SAMPLE].drop_null()
+    return [str(value) for value in (head if len(head) else pc.drop_null(column)[:_SAMPLE]).to_pylist()]
+
+
+def _holds_numbers(column: pa.ChunkedArray) -> bool:
+    if not is_text(column):
+        return any(
+            test(column.type) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
+        )
+    cells = _sample(column)
+    return 2 * sum(map(looks_numeric, cells)) >= len(cells) > 0
+
+
+def _holds_moments(column: pa.ChunkedArray) -> bool:
+    cells = _sample(column)
+    return bool(cells) and all(map(_MOMENT.fullmatch, cells))
