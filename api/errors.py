@@ -1,4 +1,4 @@
-"""The errors that reachdb raises. Every layer imports this module, and it imports nothing of theirs."""
+"""The errors that reachdb raises. Every layer imports this module, and it imports none of theirs."""
 
 from collections.abc import Iterable
 from typing import Any

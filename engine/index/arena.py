@@ -1,0 +1,59 @@
+"""The memory of the bitmaps: grow it up to its limit, reclaim dead space, and copy bitmaps out."""
+
+import numpy as np
+from pyroaring import BitMap
+
+from reachdb.engine.arrays import Bytes, Ints, Longs, grown, ids_where
+from reachdb.engine.index.model import Closures
+from reachdb.engine.kernel import kernel
+
+
+def make_room(closures: Closures) -> bool:
+    """Make room for the bitmap that did not fit, or else mark the arena as full."""
+    wanted, closures.wanted = closures.wanted, 0
+    if worth_compacting(closures):
+        _compact(closures)
+    needed = closures.used + wanted
+    if len(closures.arena) < min(closures.limit, needed + needed // 2):
+        # Going straight to the limit from half of it keeps even the moment of copying within the limit.
+        size = 2 * needed if 4 * needed <= closures.limit else closures.limit
+        closures.arena = grown(closures.arena[: closures.used], size)
+    closures.full = needed > len(closures.arena)
+    return not closures.full
+
+
+@kernel
+def worth_compacting(closures: Closures) -> bool:
+    return closures.used - closures.live > closures.used // 4
+
+
+def bitmap_of(closures: Closures, component: int) -> BitMap:
+    start = closures.offset.item(component)
+    return BitMap.deserialize(closures.arena.data[start : start + closures.length.item(component)].tobytes())
+
+
+def copy_out(closures: Closures, components: Ints) -> tuple[Longs, Bytes]:
+    """These components' bitmaps end to end, and the offsets of their starts and of the last end."""
+    offsets = np.concatenate([[0], np.cumsum(closures.length[components], dtype=np.int64)])
+    content = np.empty(offsets[-1], np.uint8)
+    _copy(closures, components, content, False)
+    return offsets, content
+
+
+def _compact(closures: Closures) -> None:
+    components = ids_where(closures.length)
+    _copy(closures, components[np.argsort(closures.offset[components])], closures.arena, True)
+
+
+@kernel(nogil=True)
+def _copy(closures: Closures, components: Ints, destination: Bytes, in_place: bool) -> None:
+    arena, end = closures.arena, 0
+    for place in range(len(components)):
+        start, length = closures.offset[components[place]], closures.length[components[place]]
+        for byte in range(length):
+            destination[np.uint64(end + byte)] = arena[np.uint64(start + byte)]
+        if in_place:
+            closures.offset[components[place]] = end
+        end += length
+    if in_place:
+        closures.used = end

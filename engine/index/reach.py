@@ -1,0 +1,124 @@
+"""Whether one node reaches another: from the index if it knows, or else by a search from both ends.
+
+The search runs over components. The forward side takes the earliest one in the order and the
+backward side the latest, so it ends as soon as they pass each other (Haeupler et al., 2012). The
+side with less work goes next, so a giant component is met from both sides and seldom entered.
+"""
+
+from reachdb.engine.adjacency import degree, side_of, slots
+from reachdb.engine.arrays import Bools, Ints
+from reachdb.engine.heap import pop, push
+from reachdb.engine.index import roaring
+from reachdb.engine.index.closures import worth_exploring
+from reachdb.engine.index.model import COMPLETE, UNEXPLORED, IndexedGraph
+from reachdb.engine.kernel import kernel
+from reachdb.engine.scratch import Scratch, begin, enqueue, seen
+
+NO, YES, UNKNOWN = 0, 1, 2
+NO_TARGET = -1
+
+
+@kernel
+def look_up(graph: IndexedGraph, component: int, target: int) -> int:
+    """What the index knows about a component reaching a node: NO, YES or UNKNOWN."""
+    components, closures = graph.components, graph.closures
+    if not closures.mask[component] >> (target & 63) & 1:
+        return NO
+    goal = components.label[target]
+    if components.order[component] >= components.order[goal]:
+        return YES if component == goal else NO
+    state = closures.state[component]
+    if state != UNEXPLORED and roaring.contains(closures.arena, closures.offset[component], target):
+        return YES
+    return NO if state == COMPLETE else UNKNOWN
+
+
+@kernel
+def cost_of(graph: IndexedGraph, component: int, forward: bool) -> int:
+    """An estimate of the slots that scanning a component takes."""
+    edges, others = graph.edges, graph.components.size[component] - 1
+    own = 1 + degree(side_of(edges, forward), component)
+    return own + others * (2 + 2 * edges.pairs // edges.nodes) if others else own
+
+
+@kernel
+def search(graph: IndexedGraph, scratch: Scratch, start: int, goal: int, target: int) -> bool:
+    """Whether component `start` reaches the later component `goal`. The closure of `start` is not used.
+
+    Given a `target` in `goal`, other closures prune the search, and it stops at the first path. With
+    NO_TARGET it goes on until the sides pass each other. Each side's queue then lists the components
+    that it scanned, and its heap holds those that it only saw.
+    """
+    components, ahead, behind = graph.components, scratch.forward, scratch.backward
+    order = components.order
+    begin(ahead)
+    begin(behind)
+    ahead.mark[start], behind.mark[goal] = ahead.stamp, behind.stamp
+    push(ahead.heap, start, order[start])
+    push(behind.heap, goal, -order[goal])
+    met = False
+    while ahead.heap.size and behind.heap.size and ahead.heap.priority[0] < -behind.heap.priority[0]:
+        forward = ahead.work + cost_of(graph, ahead.heap.item[0], True) <= behind.work + cost_of(
+            graph, behind.heap.item[0], False
+        )
+        near, far, sign, end = (ahead, behind, 1, goal) if forward else (behind, ahead, -1, start)
+        side = side_of(graph.edges, forward)
+        node = pop(near.heap)
+        enqueue(near, node)
+        for _ in range(components.size[node]):
+            near.work += 1 + degree(side, node)
+            for slot in slots(side, node):
+                found = components.label[side.node[slot]]
+                if seen(near, found) or sign * order[found] > sign * order[end]:
+                    continue
+                met |= seen(far, found)
+                if target != NO_TARGET:
+                    verdict = look_up(graph, found, target) if forward else UNKNOWN
+                    if met or verdict == YES:
+                        return True
+                    if verdict == NO:
+                        continue
+                near.mark[found] = near.stamp
+                push(near.heap, found, sign * order[found])
+            node = components.next_member[node]
+    return met
+
+
+@kernel
+def _search_for_query(graph: IndexedGraph, scratch: Scratch, source: int, target: int) -> bool:
+    label = graph.components.label
+    found = search(graph, scratch, label[source], label[target], target)
+    scratch.searches += 1
+    scratch.searched += 2 + scratch.forward.work + scratch.backward.work
+    return found
+
+
+@kernel
+def reaches(graph: IndexedGraph, scratch: Scratch, source: int, target: int) -> bool:
+    """The exact answer. It changes nothing in the graph, so threads may ask at once."""
+    verdict = look_up(graph, graph.components.label[source], target)
+    return _search_for_query(graph, scratch, source, target) if verdict == UNKNOWN else verdict == YES
+
+
+@kernel
+def ask(graph: IndexedGraph, scratch: Scratch, source: int, target: int) -> int:
+    """NO or YES, or UNKNOWN where the caller should explore from the source first."""
+    verdict = look_up(graph, graph.components.label[source], target)
+    if verdict != UNKNOWN or worth_exploring(graph.closures, scratch):
+        return verdict
+    return YES if _search_for_query(graph, scratch, source, target) else NO
+
+
+@kernel(nogil=True)
+def reaches_each(graph: IndexedGraph, scratch: Scratch, sources: Ints, targets: Ints, answers: Bools) -> None:
+    for pair in range(len(sources)):
+        answers[pair] = reaches(graph, scratch, sources[pair], targets[pair])
+
+
+@kernel
+def next_unknown(graph: IndexedGraph, sources: Ints, targets: Ints, start: int) -> int:
+    """The first pair from `start` on about which the index knows nothing, or -1."""
+    for pair in range(start, len(sources)):
+        if look_up(graph, graph.components.label[sources[pair]], targets[pair]) == UNKNOWN:
+            return pair
+    return -1

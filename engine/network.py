@@ -1,0 +1,236 @@
+"""A graph of ids with its index: the one object through which the rest of reachdb reaches the engine.
+
+Its life: `build` numbers the nodes and finds the components, queries and `complete_index` add
+closures, edits repair what they affect, and once `eroded` it is built anew, under new ids. It is
+not thread-safe, and it trusts its caller to pass ids of living nodes.
+"""
+
+from array import array
+from collections import Counter
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pyroaring import BitMap
+
+from reachdb import progress
+from reachdb.engine import packing
+from reachdb.engine.adjacency import Adjacency, Pair, read_pair
+from reachdb.engine.arrays import Bools, Ints, with_headroom
+from reachdb.engine.index import arena, closures, deletion, insertion, model, order, reach, tarjan
+from reachdb.engine.index.model import COMPLETE, IndexedGraph
+from reachdb.engine.index.reach import UNKNOWN, YES
+from reachdb.engine.pairs import Pairs, read_pairs, write_each, write_revised
+from reachdb.engine.paths.region import flood
+from reachdb.engine.scratch import Scratch, new_scratch
+from reachdb.engine.threads import run_in_slices
+
+_COMPONENTS_AT_ONCE = 4096
+_PAIRS_AT_ONCE = 1 << 20
+# Below these numbers of changes, repairs are preferred to a rebuild however small the graph is.
+_SMALL_BATCH = 256
+_FEW_EDITS = 4096
+
+
+class Network:
+    def __init__(self, graph: IndexedGraph, edits: int = 0) -> None:
+        self.graph = graph
+        self.edits = edits  # of the topology, since the nodes were numbered
+        self.saved_edits = edits
+        self.version = 0  # rises with every change, of a weight too
+        self.counters: Counter[str] = Counter()  # work that is not counted in `graph` or a Scratch
+        self.caches: dict[type, Any] = {}  # what algorithms keep between queries, under these ids
+        self._scratches: dict[int, Scratch] = {}
+        self.scratch = self.scratch_of(0)
+        closures.full_credit(graph.closures)
+
+    @classmethod
+    def build(cls, edges: Adjacency, alive: Bools, memory: int) -> tuple["Network", Ints]:
+        """A network of the living nodes under new ids, with no closures yet, and each one's old id."""
+        progress.report("Finding components")
+        edges, ends, old_ids = tarjan.number(edges, alive)
+        components = tarjan.contiguous_components(packing.mirror(edges), ends)
+        unexplored = model.new_closures(len(components.label), memory)
+        return cls(IndexedGraph(edges=edges, components=components, closures=unexplored)), old_ids
+
+    @property
+    def capacity(self) -> int:
+        """The length of the arrays by id."""
+        return len(self.graph.components.label)
+
+    def scratch_of(self, worker: int) -> Scratch:
+        if worker not in self._scratches:
+            self._scratches[worker] = new_scratch(self.capacity)
+        return self._scratches[worker]
+
+    def work_done(self) -> Counter[str]:
+        counted = Counter(
+            bitmaps_computed=self.graph.closures.computed,
+            components_recomputed=self.graph.components.recomputed,
+            searches=sum(scratch.searches for scratch in self._scratches.values()),
+        )
+        counted.update(self.counters)
+        return counted
+
+    def retire(self) -> Counter[str]:
+        """Tell iterators over this network that another has taken its place. Returns the work done."""
+        self.version += 1
+        return self.work_done()
+
+    # Closures
+
+    def complete_index(self) -> None:
+        """Compute the missing closures, as far as memory allows."""
+        graph = self.graph
+        component = graph.components.last
+        while component >= 0 and (not graph.closures.wanted or arena.make_room(graph.closures)):
+            progress.report("Indexing", graph.closures.complete, graph.components.count)
+            component = closures.complete_in_order(graph, self.scratch, component, _COMPONENTS_AT_ONCE)
+
+    def explore(self, node: int) -> bool:
+        """Complete the closure of a node if that is worth it and fits. Tells whether it is complete."""
+        graph = self.graph
+        component = graph.components.label.item(node)
+        if graph.closures.state.item(component) == COMPLETE:
+            return True
+        if not closures.worth_exploring(graph.closures, self.scratch):
+            return False
+        closures.find_wavefront(graph, self.scratch, component)
+        while not closures.complete_wavefront(graph, self.scratch, _COMPONENTS_AT_ONCE):
+            if graph.closures.wanted and not arena.make_room(graph.closures):
+                return False
+        return True
+
+    # Reachability
+
+    def has_path(self, source: int, target: int) -> bool:
+        verdict = reach.ask.unchecked(self.graph, self.scratch, source, target)
+        if verdict != UNKNOWN:
+            return verdict == YES
+        self.explore(source)
+        return reach.reaches(self.graph, self.scratch, source, target)
+
+    def has_paths(self, sources: Ints, targets: Ints) -> Bools:
+        answers = np.empty(len(sources), np.bool_)
+        for start in range(0, len(sources), _PAIRS_AT_ONCE):
+            part = slice(start, start + _PAIRS_AT_ONCE)
+            self._answer(sources[part], targets[part], answers[part])
+        return answers
+
+    def _answer(self, sources: Ints, targets: Ints, answers: Bools) -> None:
+        graph, pair = self.graph, 0
+        while graph.closures.complete < graph.components.count:
+            pair = reach.next_unknown(graph, sources, targets, pair)
+            if pair < 0 or not self.explore(sources.item(pair)):
+                break
+
+        def work(worker: int, start: int, stop: int) -> None:
+            part = slice(start, stop)
+            reach.reaches_each(graph, self.scratch_of(worker), sources[part], targets[part], answers[part])
+
+        run_in_slices(len(sources), work, first_slice=1024)
+        for scratch in self._scratches.values():
+            closures.worth_exploring(graph.closures, scratch)
+
+    def reached(self, node: int, forward: bool) -> BitMap:
+        """The ids that a node reaches or, if not `forward`, that reach it. Its own is among them."""
+        graph, scratch = self.graph, self.scratch
+        if forward and self.explore(node):
+            return arena.bitmap_of(graph.closures, graph.components.label.item(node))
+        edges, frontier = graph.edges, scratch.forward
+        flood(edges.outgoing if forward else edges.incoming, frontier, node, edges.nodes)
+        scratch.searches += 1
+        scratch.searched += frontier.queued if forward else 0
+        return as_bitmap(frontier.queue[: frontier.queued])
+
+    # Edits
+
+    def pair(self, source: int, target: int) -> Pair:
+        return read_pair.unchecked(self.graph.edges, source, target)
+
+    def put(self, source: int, target: int, old: Pair, new: Pair) -> None:
+        """Replace the pair `old`, as just read, and repair the index if an edge came or went."""
+        graph = self.graph
+        self.version += 1
+        while not write_revised.unchecked(graph, source, target, new):
+            graph.edges = packing.with_more_room(graph.edges)
+        if old[0] and new[0]:
+            return
+        self.edits += 1
+        if new[0]:
+            insertion.edge_added.unchecked(graph, self.scratch, source, target)
+        elif old[0]:
+            deletion.edge_removed.unchecked(graph, self.scratch, self._tarjan, source, target)
+
+    def put_all(self, old: Pairs, new: Pairs) -> None:
+        """`put` for many pairs. One that stands twice must keep its edge."""
+        reweighed = (old.rows > 0) & (new.rows > 0)
+        weights = new.where(reweighed)
+        self.version += 1
+        while (written := write_each(self.graph, *weights)) < len(weights.rows):
+            self.graph.edges = packing.with_more_room(self.graph.edges)
+            weights = weights.where(slice(written, None))
+        for source, target, *pair in zip(*(column.tolist() for column in new.where(~reweighed)), strict=True):
+            self.put(source, target, self.pair(source, target), tuple(pair))
+
+    def pairs(self, sources: Ints, targets: Ints) -> Pairs:
+        return read_pairs(self.graph.edges, sources, targets)
+
+    def add_node(self, node: int) -> None:
+        """Bring a new id, or that of a removed node, to life with no edges."""
+        self.reserve(node + 1)
+        components = self.graph.components
+        components.size[node] = 1
+        order.place_after(components, node, components.last)
+        self.version += 1
+        self.edits += 1
+        self.explore(node)
+
+    def remove_node(self, node: int) -> None:
+        """Retire the id of a node that has no edges."""
+        closures.set_state(self.graph, node, model.UNEXPLORED)
+        order.unlink(self.graph.components, node)
+        self.graph.components.size[node] = 0
+        self.version += 1
+        self.edits += 1
+
+    def reserve(self, nodes: int) -> None:
+        """Make the ids below `nodes` valid. New ones are as those of removed nodes."""
+        edges, components = self.graph.edges, self.graph.components
+        if nodes > self.capacity:
+            packing.reserve_nodes(edges, with_headroom(nodes))
+            model.reserve_nodes(self.graph, with_headroom(nodes))
+            self.counters["searches"] = self.work_done()["searches"]
+            self._scratches.clear()
+            self.scratch = self.scratch_of(0)
+            vars(self).pop("_tarjan", None)
+        if nodes > edges.nodes:
+            new = slice(edges.nodes, nodes)
+            components.label[new] = components.next_member[new] = np.arange(edges.nodes, nodes)
+            components.previous_member[new] = components.label[new]
+            edges.nodes = nodes
+
+    def is_large(self, changes: int) -> bool:
+        """Whether building anew is cheaper than so many repairs."""
+        return changes > _SMALL_BATCH and changes > self._size // 16
+
+    @property
+    def eroded(self) -> bool:
+        """Whether enough edits have passed to pay for numbering the nodes anew."""
+        return self.edits > _FEW_EDITS and self.edits > self._size // 4
+
+    @property
+    def _size(self) -> int:
+        return self.graph.edges.pairs + self.graph.edges.nodes
+
+    @cached_property
+    def _tarjan(self) -> tarjan.Tarjan:
+        return tarjan.new_tarjan(self.capacity)
+
+
+def as_bitmap(ids: Ints) -> BitMap:
+    return BitMap(array("I", ids.tobytes()))
+
+
+def as_ids(bitmap: BitMap) -> Ints:
+    return np.frombuffer(bitmap.to_array(), np.int32)

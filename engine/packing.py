@@ -1,0 +1,194 @@
+"""Build an Adjacency with no gaps: from rows, or from another one under new ids. Linear time.
+
+`from_rows` and `renumbered` fill the outgoing side alone, which is all that numbering and
+comparing need; `mirror` adds the incoming side.
+"""
+
+import numpy as np
+
+from reachdb.engine.adjacency import Adjacency, Bundles, Side, slots
+from reachdb.engine.arrays import Floats, Ints, grown, with_headroom
+from reachdb.engine.kernel import kernel
+from reachdb.errors import InputError
+
+MAX_SLOTS = 2**31 - 1
+
+
+def from_rows(nodes: int, sources: Ints, targets: Ints, weights: Floats) -> Adjacency:
+    """Gather rows by source, and merge those that are parallel."""
+    edges = _empty(nodes, len(sources), len(sources) // 2)
+    _gather(edges.outgoing, sources, targets, weights, nodes)
+    _merge_parallel_rows(edges, np.full(nodes, -1, np.int32))
+    edges.rows = len(sources)
+    return edges
+
+
+def renumbered(edges: Adjacency, old_ids: Ints) -> Adjacency:
+    """The same edges, with node `old_ids[i]` now called i. Nodes left out must have no edges."""
+    new_ids = np.zeros(edges.nodes, np.int32)
+    new_ids[old_ids] = np.arange(len(old_ids), dtype=np.int32)
+    packed = _empty(len(old_ids), edges.pairs, edges.bundles.used)
+    _copy(edges, packed, old_ids, new_ids)
+    packed.pairs, packed.rows = edges.pairs, edges.rows
+    return packed
+
+
+def mirror(edges: Adjacency) -> Adjacency:
+    """Fill in the incoming side, and the counts of special pairs."""
+    edges.incoming = _empty_side(len(edges.outgoing.room), len(edges.outgoing.node))
+    _transpose(edges)
+    return edges
+
+
+def with_more_room(edges: Adjacency) -> Adjacency:
+    """The same edges under the same ids, with room for any one node's slots to move."""
+    packed = mirror(renumbered(edges, np.arange(edges.nodes, dtype=np.int32)))
+    reserve_nodes(packed, len(edges.outgoing.room))
+    for side in (packed.outgoing, packed.incoming):
+        # Packing again costs a pass over the nodes too, so the room must last that long.
+        length = _slot_count(len(side.node) + 2 * int(degrees(side).max(initial=0)) + edges.nodes // 4)
+        side.node, side.weight = (
+            grown(side.node[: side.used], length),
+            grown(side.weight[: side.used], length),
+        )
+        side.twin, side.bundle = (
+            grown(side.twin[: side.used], length),
+            grown(side.bundle[: side.used], length),
+        )
+    return packed
+
+
+def reserve_nodes(edges: Adjacency, capacity: int) -> None:
+    for side in (edges.outgoing, edges.incoming):
+        if capacity > len(side.room):
+            side.bounds, side.room = grown(side.bounds, 2 * capacity), grown(side.room, capacity)
+
+
+def degrees(side: Side) -> Ints:
+    """Each id's number of slots, for the whole capacity."""
+    return side.bounds[1::2] - side.bounds[::2]
+
+
+def all_pairs(edges: Adjacency) -> tuple[Ints, Ints]:
+    """The source and the outgoing slot of every pair, by ascending source."""
+    counts = degrees(edges.outgoing)[: edges.nodes]
+    skipped = edges.outgoing.bounds[: 2 * edges.nodes : 2] - (np.cumsum(counts, dtype=np.int32) - counts)
+    sources = np.repeat(np.arange(edges.nodes, dtype=np.int32), counts)
+    return sources, np.arange(len(sources), dtype=np.int32) + skipped[sources]
+
+
+def _slot_count(wanted: int) -> int:
+    if wanted > MAX_SLOTS:
+        raise InputError("The graph has too many edges: reachdb holds up to 1.7 billion.")
+    return wanted
+
+
+def _empty(nodes: int, pairs: int, bundles: int) -> Adjacency:
+    entries = with_headroom(bundles + pairs // 16)
+    return Adjacency(
+        outgoing=_empty_side(with_headroom(nodes), _slot_count(with_headroom(pairs))),
+        incoming=_empty_side(0, 0),
+        bundles=Bundles(
+            rows=np.zeros(entries, np.int64), greatest=np.zeros(entries), total=np.zeros(entries)
+        ),
+        nodes=nodes,
+    )
+
+
+def _empty_side(nodes: int, length: int) -> Side:
+    return Side(
+        bounds=np.zeros(2 * nodes, np.int32),
+        room=np.zeros(nodes, np.int32),
+        node=np.zeros(length, np.int32),
+        weight=np.zeros(length),
+        twin=np.zeros(length, np.int32),
+        bundle=np.zeros(length, np.int32),
+    )
+
+
+@kernel
+def _lay_out(side: Side, nodes: int) -> None:
+    """Turn the counts in `room` into empty places of those sizes."""
+    for node in range(nodes):
+        side.bounds[2 * node] = side.bounds[2 * node + 1] = side.used
+        side.used += side.room[node]
+        side.room[node] = side.used
+
+
+@kernel(nogil=True)
+def _gather(side: Side, sources: Ints, targets: Ints, weights: Floats, nodes: int) -> None:
+    for row in range(len(sources)):
+        side.room[sources[row]] += 1
+    _lay_out(side, nodes)
+    for row in range(len(sources)):
+        slot = side.bounds[2 * sources[row] + 1]
+        side.bounds[2 * sources[row] + 1] += 1
+        side.node[slot], side.weight[slot] = targets[row], weights[row]
+
+
+@kernel(nogil=True)
+def _merge_parallel_rows(edges: Adjacency, latest_slot: Ints) -> None:
+    side, bundles = edges.outgoing, edges.bundles
+    for source in range(edges.nodes):
+        start = end = side.bounds[2 * source] + 0
+        for row in slots(side, source):
+            target, weight = side.node[row], side.weight[row]
+            slot = latest_slot[target]
+            if slot < start:
+                latest_slot[target], side.node[end], side.weight[end] = end, target, weight
+                end += 1
+                continue
+            bundle = side.bundle[slot]
+            if bundle == 0:
+                bundle = side.bundle[slot] = bundles.used
+                bundles.used += 1
+                bundles.rows[bundle] = 1
+                bundles.greatest[bundle] = bundles.total[bundle] = side.weight[slot]
+            bundles.rows[bundle] += 1
+            bundles.total[bundle] += weight
+            if weight > bundles.greatest[bundle]:
+                bundles.greatest[bundle] = weight
+            if weight < side.weight[slot]:
+                side.weight[slot] = weight
+        side.bounds[2 * source + 1] = end
+        edges.pairs += end - start
+
+
+@kernel(nogil=True)
+def _copy(edges: Adjacency, packed: Adjacency, old_ids: Ints, new_ids: Ints) -> None:
+    old, new, bundles = edges.outgoing, packed.outgoing, packed.bundles
+    end = 0
+    for node in range(len(old_ids)):
+        new.bounds[2 * node] = end
+        for slot in slots(old, old_ids[node]):
+            new.node[end], new.weight[end] = new_ids[old.node[slot]], old.weight[slot]
+            bundle = old.bundle[slot]
+            if bundle:
+                entry = new.bundle[end] = bundles.used
+                bundles.used += 1
+                bundles.rows[entry] = edges.bundles.rows[bundle]
+                bundles.greatest[entry] = edges.bundles.greatest[bundle]
+                bundles.total[entry] = edges.bundles.total[bundle]
+            end += 1
+        new.bounds[2 * node + 1] = new.room[node] = end
+    new.used = end
+
+
+@kernel(nogil=True)
+def _transpose(edges: Adjacency) -> None:
+    outgoing, incoming = edges.outgoing, edges.incoming
+    for source in range(edges.nodes):
+        for slot in slots(outgoing, source):
+            incoming.room[outgoing.node[slot]] += 1
+    _lay_out(incoming, edges.nodes)
+    for source in range(edges.nodes):
+        for slot in slots(outgoing, source):
+            target = outgoing.node[slot]
+            twin = incoming.bounds[2 * target + 1]
+            incoming.bounds[2 * target + 1] += 1
+            incoming.node[twin], incoming.weight[twin] = source, outgoing.weight[slot]
+            incoming.twin[twin], outgoing.twin[slot] = slot, twin
+            if outgoing.bundle[slot]:
+                incoming.bundle[twin] = outgoing.bundle[slot]
+            edges.self_loops += source == target
+            edges.negative_pairs += outgoing.weight[slot] < 0

@@ -1,0 +1,131 @@
+"""Many pairs at once: read them, write their weights, and compare two sets of edges."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reachdb.engine.adjacency import Adjacency, Pair, Side, find_slot, slots, write_pair
+from reachdb.engine.arrays import Bools, Floats, Ints, Longs
+from reachdb.engine.index.model import IndexedGraph, revise
+from reachdb.engine.kernel import kernel
+from reachdb.engine.packing import all_pairs
+
+
+class Pairs(NamedTuple):
+    """Columns of pairs. One with no rows is no edge."""
+
+    sources: Ints
+    targets: Ints
+    rows: Longs
+    least: Floats
+    greatest: Floats
+    total: Floats
+
+    def where(self, chosen: Bools | Ints | slice) -> "Pairs":
+        return Pairs(*(column[chosen] for column in self))  # type: ignore[arg-type]
+
+
+def read_pairs(edges: Adjacency, sources: Ints, targets: Ints) -> Pairs:
+    found = np.empty(len(sources), np.int32)
+    _find_slots(edges, sources, targets, found)
+    return pairs_at(edges, sources, targets, found)
+
+
+def pairs_at(edges: Adjacency, sources: Ints, targets: Ints, found: Ints) -> Pairs:
+    """The pairs in these outgoing slots, with -1 for no edge."""
+    present = found >= 0
+    least = np.where(present, edges.outgoing.weight[found], 0.0)
+    pairs = Pairs(sources, targets, present.astype(np.int64), least, least.copy(), least.copy())
+    bundles = edges.bundles
+    if bundles.used > 1:
+        bundle = np.where(present, edges.outgoing.bundle[found], 0)
+        parallel = np.flatnonzero(bundle)
+        entry = bundle[parallel]
+        pairs.rows[parallel], pairs.greatest[parallel] = bundles.rows[entry], bundles.greatest[entry]
+        pairs.total[parallel] = bundles.total[entry]
+    return pairs
+
+
+def every_pair(edges: Adjacency) -> Pairs:
+    """All pairs, by ascending source."""
+    sources, found = all_pairs(edges)
+    return pairs_at(edges, sources, edges.outgoing.node[found], found)
+
+
+def pairs_of_node(edges: Adjacency, node: int) -> Pairs:
+    """The pairs that start or end at a node."""
+    successors, predecessors = (
+        side.node[slice(*side.bounds[2 * node : 2 * node + 2])] for side in (edges.outgoing, edges.incoming)
+    )
+    predecessors = predecessors[predecessors != node]
+    sources = np.concatenate([np.full_like(successors, node), predecessors])
+    return read_pairs(edges, sources, np.concatenate([successors, np.full_like(predecessors, node)]))
+
+
+def difference(old: Adjacency, new: Adjacency) -> Pairs:
+    """The pairs to write to `old` to make it `new`. Both have the same ids; outgoing sides suffice."""
+    in_old = np.empty(len(new.outgoing.node), np.int32)
+    kept = np.zeros(len(old.outgoing.node), np.bool_)
+    _match(old.outgoing, new.outgoing, np.full(new.nodes, -1, np.int32), in_old, kept)
+
+    wanted = every_pair(new)
+    present = pairs_at(old, wanted.sources, wanted.targets, in_old[all_pairs(new)[1]])
+    changed = (
+        (wanted.rows != present.rows)
+        | (wanted.least != present.least)
+        | (wanted.greatest != present.greatest)
+    )
+    # Parallel rows may have been added up in another order.
+    rounding = (
+        2.0**-52 * wanted.rows * (wanted.rows - 1) * np.maximum(abs(wanted.least), abs(wanted.greatest))
+    )
+    with np.errstate(invalid="ignore"):
+        changed |= abs(wanted.total - present.total) > rounding
+
+    sources, found = all_pairs(old)
+    gone = ~kept[found]
+    removed = pairs_at(old, sources[gone], old.outgoing.node[found[gone]], np.full(gone.sum(), -1, np.int32))
+    return Pairs._make(np.r_[one, other] for one, other in zip(removed, wanted.where(changed), strict=True))
+
+
+@kernel
+def write_revised(graph: IndexedGraph, source: int, target: int, pair: Pair) -> bool:
+    """Write a pair, and outdate what is cached for its source's component. False if it lacks the room."""
+    revise(graph.components, graph.components.label[source])
+    return write_pair(graph.edges, source, target, pair)
+
+
+@kernel(nogil=True)
+def write_each(
+    graph: IndexedGraph,
+    sources: Ints,
+    targets: Ints,
+    rows: Longs,
+    least: Floats,
+    greatest: Floats,
+    total: Floats,
+) -> int:
+    """Write pairs in turn, with no repair of the index. Returns how many there was room for."""
+    for at in range(len(sources)):
+        if not write_revised(graph, sources[at], targets[at], (rows[at], least[at], greatest[at], total[at])):
+            return at
+    return len(sources)
+
+
+@kernel(nogil=True)
+def _find_slots(edges: Adjacency, sources: Ints, targets: Ints, found: Ints) -> None:
+    for pair in range(len(sources)):
+        found[pair] = find_slot(edges, sources[pair], targets[pair])
+
+
+@kernel(nogil=True)
+def _match(old: Side, new: Side, old_slot: Ints, in_old: Ints, kept: Bools) -> None:
+    for source in range(len(old_slot)):
+        for slot in slots(old, source):
+            old_slot[old.node[slot]] = slot
+        for slot in slots(new, source):
+            match = old_slot[new.node[slot]]
+            if old.bounds[2 * source] <= match < old.bounds[2 * source + 1]:
+                in_old[slot], kept[match] = match, True
+            else:
+                in_old[slot] = -1

@@ -1,0 +1,1 @@
+"""Path algorithms on the indexed graph."""

@@ -1,0 +1,82 @@
+"""Run a long job on all cores, in slices short enough for Ctrl-C to be heard between them."""
+
+import os
+import threading
+import time
+from collections.abc import Callable
+
+_SLICE_SECONDS = 0.02
+_WORTH_A_THREAD_SECONDS = 0.001
+
+
+def core_count() -> int:
+    """The number of cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_in_slices(count: int, work: Callable[[int, int, int], object], first_slice: int = 16) -> None:
+    """Call `work(worker, start, stop)` until the slices cover `range(count)`.
+
+    `worker` is below `core_count()`, and no two slices run at once with the same one. The calling
+    thread is worker 0; the others start only once the job has proved long. All have ended when
+    this returns or raises.
+    """
+    if count <= first_slice:
+        work(0, 0, count)
+    else:
+        _Job(count, work, first_slice).run()
+
+
+class _Job:
+    def __init__(self, count: int, work: Callable[[int, int, int], object], size: int) -> None:
+        self._count, self._work, self._size = count, work, size
+        self._next = 0
+        self._cores = core_count()
+        self._lock = threading.Lock()
+        self._failure: BaseException | None = None
+
+    def run(self) -> None:
+        helpers = []
+        try:
+            began = time.perf_counter()
+            while time.perf_counter() - began < _WORTH_A_THREAD_SECONDS:
+                if not self._run_slice(0):
+                    return
+            for worker in range(1, self._cores):
+                helpers.append(threading.Thread(target=self._drain, args=(worker,), name="reachdb"))
+                helpers[-1].start()
+            self._drain(0)
+        except BaseException as error:
+            self._failure = error
+        for helper in helpers:
+            self._wait_for(helper)
+        if self._failure:
+            raise self._failure
+
+    def _wait_for(self, helper: threading.Thread) -> None:
+        # Not even Ctrl-C may leave a kernel running on arrays that the caller goes on to change.
+        while helper.is_alive():
+            try:
+                helper.join()
+            except KeyboardInterrupt as error:
+                self._failure = error
+
+    def _drain(self, worker: int) -> None:
+        try:
+            while self._run_slice(worker):
+                pass
+        except BaseException as error:
+            self._failure = error
+
+    def _run_slice(self, worker: int) -> bool:
+        with self._lock:
+            start = self._next
+            if start == self._count or self._failure:
+                return False
+            fair_share = max((self._count - start) // (2 * self._cores), self._size // 8, 1)
+            stop = self._next = min(start + min(self._size, fair_share), self._count)
+        began = time.perf_counter()
+        self._work(worker, start, stop)
+        rate = (stop - start) / max(time.perf_counter() - began, 1e-9)
+        self._size = max(1, min(4 * self._size, int(rate * _SLICE_SECONDS)))
+        return True
