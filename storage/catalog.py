@@ -1,0 +1,126 @@
+"""Find the edge table and its index schema in a database, creating and migrating them if need be."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from reachdb.errors import InputError, StorageError
+from reachdb.storage import migrate
+from reachdb.storage.database import Database, quote
+from reachdb.storage.edge_table import SQL_KEY_TYPES, Columns, EdgeTable
+from reachdb.storage.index_store import IndexStore
+
+DEFAULT_COLUMNS = Columns("source", "target", "weight")
+
+
+class Stored(NamedTuple):
+    table: EdgeTable
+    store: IndexStore | None  # None only when reading a table that has no index of ours
+    path: str | None  # of the database file
+
+
+class _Place(NamedTuple):
+    catalog: str
+    schema: str
+    name: str
+    kind: str | None  # as in information_schema.tables; None for a table that does not exist
+
+    @property
+    def index_schema(self) -> str:
+        return f"{self.name}_index" if self.schema == "main" else f"{self.schema}_{self.name}_index"
+
+
+def open_graph(
+    database: Database, name: str, columns: Columns, key_type: str | None, read_only: bool
+) -> Stored:
+    place = _find(database, name)
+    index = IndexStore(database, quote(place.catalog, place.index_schema))
+    version = _stored_version(database, place, index)
+    migrations = migrate.pending(version, f"The index of table {quote(name)}")
+    recorded, owned = index.description() if version else (None, place.kind is None)
+    if recorded and columns == DEFAULT_COLUMNS:
+        columns = recorded
+    path, locked = database.rows(
+        "SELECT path, readonly FROM duckdb_databases() WHERE database_name = ?", [place.catalog]
+    )[0]
+    _check_usable(place, read_only, locked)
+
+    table = EdgeTable(database, quote(place.catalog, place.schema, place.name), quote(name), columns, owned)
+    if place.kind:
+        table.describe()
+    describes_others = recorded is not None and not table.has_endpoints(recorded)
+    if read_only:
+        if migrations and version:
+            raise StorageError(
+                f"The index has the older format {version}. Open it once for writing to upgrade it."
+            )
+        return Stored(table, None if migrations or describes_others else index, path)
+    if recorded and describes_others:
+        raise InputError(
+            f"Table {quote(name)} is indexed from column {quote(recorded.source)} to {quote(recorded.target)}. "
+            f"Pass read_only=True to use other columns, or drop the schema {quote(place.index_schema)} first."
+        )
+
+    if place.kind is None:
+        with _transaction(database):
+            table.create(key_type or (index.key_type() if version else "integer"))
+            if not version:
+                _migrate(migrations.pop(0), table, index)
+    for migration in migrations:
+        with _transaction(database):
+            _migrate(migration, table, index)
+    return Stored(table, index, path)
+
+
+def _migrate(migration: migrate.Migration, table: EdgeTable, index: IndexStore) -> None:
+    migrate.apply(table.database, migration, index.schema, SQL_KEY_TYPES[table.key_type])
+    if migration.version == 1:
+        index.describe(table.columns, table.owned)
+
+
+@contextmanager
+def _transaction(database: Database) -> Iterator[None]:
+    database.check_no_transaction()
+    database.begin()
+    try:
+        yield
+        database.commit()
+    except BaseException:
+        database.rollback()
+        raise
+
+
+def _find(database: Database, name: str) -> _Place:
+    """The table of that name in the current schema, or else `schema.table`."""
+    found = database.rows(
+        """SELECT table_catalog, table_schema, table_name, table_type FROM information_schema.tables
+           WHERE table_catalog IN (current_database(), 'temp')
+             AND (lower(table_name) = lower($1) AND (table_schema = current_schema() OR table_catalog = 'temp')
+                  OR lower(table_schema || '.' || table_name) = lower($1))
+           ORDER BY length(table_name) DESC, table_catalog = 'temp' DESC""",
+        [name],
+    )
+    if found:
+        return _Place(*found[0])
+    catalog, schema = database.rows("SELECT current_database(), current_schema()")[0]
+    return _Place(catalog, schema, name, None)
+
+
+def _stored_version(database: Database, place: _Place, index: IndexStore) -> int:
+    tables = database.rows(
+        "SELECT table_name FROM duckdb_tables() WHERE database_name = ? AND lower(schema_name) = lower(?)",
+        [place.catalog, place.index_schema],
+    )
+    return index.version() if ("migrations",) in tables else 0
+
+
+def _check_usable(place: _Place, read_only: bool, locked: bool) -> None:
+    name = quote(place.name)
+    if read_only and place.kind is None:
+        raise InputError(f"The database has no table {name}. Name the table that holds the edges.")
+    if not read_only and locked:
+        raise StorageError("The connection is read-only. Pass read_only=True.")
+    if not read_only and place.kind not in (None, "BASE TABLE"):
+        raise InputError(
+            f"{name} is a view or a temporary table, which reachdb can only read. Pass read_only=True."
+        )

@@ -1,0 +1,137 @@
+"""The DuckDB connection: opening it, running statements, transactions, and errors in our words."""
+
+import os
+from contextlib import suppress
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+
+from reachdb.errors import InputError, StorageError
+
+INPUT = "reachdb_input"  # the name under which a statement sees the Arrow table that comes with it
+
+
+class LockedError(StorageError):
+    """Another process has the file open."""
+
+
+def quote(*names: str) -> str:
+    """A dotted SQL identifier."""
+    return ".".join('"' + name.replace('"', '""') + '"' for name in names)
+
+
+class Database:
+    """A connection that we opened and will close, or the application's, which we only borrow."""
+
+    def __init__(self, database: object, read_only: bool) -> None:
+        self.borrowed = isinstance(database, duckdb.DuckDBPyConnection)
+        if isinstance(database, duckdb.DuckDBPyConnection):
+            self.connection = database
+        elif isinstance(database, str | os.PathLike):
+            self.connection = _open(os.fsdecode(database), read_only)
+        else:
+            raise InputError(
+                f"database must be a path or a DuckDB connection, not {type(database).__name__}."
+            )
+        self._transaction: int | None = None
+
+    def rows(self, statement: str, parameters: list[Any] | None = None) -> list[tuple[Any, ...]]:
+        try:
+            return self.connection.execute(statement, parameters).fetchall()
+        except (duckdb.Error, RuntimeError) as error:
+            raise translated(error) from error
+
+    def arrow(self, statement: str) -> pa.Table:
+        try:
+            return self.connection.sql(statement).to_arrow_table()
+        except (duckdb.Error, RuntimeError, OSError) as error:
+            raise translated(error) from error
+
+    def run(self, statement: str, data: pa.Table) -> list[tuple[Any, ...]]:
+        """Run a statement that reads `data` as the table INPUT."""
+        try:
+            self.connection.register(INPUT, data)
+            return self.rows(statement)
+        except duckdb.Error as error:
+            raise translated(error) from error
+        finally:
+            with suppress(duckdb.Error):  # in a failed transaction, whose rollback drops the view
+                self.connection.unregister(INPUT)
+
+    def check_no_transaction(self) -> None:
+        # A BEGIN that fails would abort the application's transaction, so ask without one.
+        if self._transaction_id() == self._transaction_id():
+            raise StorageError(
+                "The connection is inside a transaction that reachdb did not open, and whose outcome it could not "
+                "follow. Commit or roll back first. To change the graph and other tables together, run your "
+                "statements inside `with graph.transaction():`."
+            )
+
+    def begin(self) -> None:
+        self.rows("BEGIN")
+        self._transaction = self._transaction_id()
+
+    def check_transaction(self) -> None:
+        """Raise unless our transaction is still open. COMMIT would roll back a failed one without a word."""
+        if self._transaction_id() != self._transaction:
+            raise StorageError(
+                "A statement on the connection ended the graph's transaction. Leave that to the graph."
+            )
+
+    def commit(self) -> None:
+        self.rows("COMMIT")
+        self._transaction = None
+
+    def rollback(self) -> None:
+        self._transaction = None
+        with suppress(StorageError):  # a failed COMMIT has ended the transaction already
+            self.rows("ROLLBACK")
+
+    def close(self) -> None:
+        if not self.borrowed:
+            self.connection.close()
+
+    def _transaction_id(self) -> int:
+        return int(self.rows("SELECT current_transaction_id()")[0][0])
+
+
+def translated(error: Exception) -> BaseException:
+    """Our error for one of DuckDB's."""
+    if isinstance(error.__cause__, KeyboardInterrupt) or str(error) == "Query interrupted":
+        return KeyboardInterrupt()
+    reason = str(error).split("\n\nLINE ")[0]
+    return StorageError(f"DuckDB failed: {reason}")
+
+
+def _open(path: str, read_only: bool) -> duckdb.DuckDBPyConnection:
+    if path in ("", ":memory:") or path.startswith(":memory:"):
+        if read_only:
+            raise InputError("An in-memory database starts empty, so it cannot be read_only. Give a path.")
+        connection = duckdb.connect(path)
+    else:
+        connection = _open_file(path, read_only)
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def _open_file(path: str, read_only: bool) -> duckdb.DuckDBPyConnection:
+    # An absolute path keeps DuckDB from taking a prefix such as "md:" for the name of an extension.
+    absolute = os.path.abspath(os.path.expanduser(path))
+    try:
+        if read_only or os.path.exists(absolute):
+            # DuckDB would open a CSV or Parquet file as a view in a database that is never saved.
+            with open(absolute, "rb") as file:
+                if file.read(12)[8:] != b"DUCK":
+                    raise StorageError(
+                        f"{path} is not a DuckDB database, or is damaged. It was left as it is."
+                    )
+        return duckdb.connect(absolute, read_only=read_only)
+    except FileNotFoundError:
+        raise StorageError(f"There is no database at {path}. Create it by loading edges into it.") from None
+    except (duckdb.Error, OSError, UnicodeError) as error:
+        if "lock" in str(error).lower().split():
+            raise LockedError(
+                f"{path} is locked: another process has it open. Close it there first."
+            ) from error
+        raise StorageError(f"Cannot open {path}: {error}") from error
