@@ -1,1 +1,58 @@
-"""An embedded incremental graph query engine on DuckDB and roaring bitmaps."""
+"""An embedded incremental graph query engine on DuckDB and roaring bitmaps.
+
+The names in `__all__` are public. Every submodule is internal, and may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from reachdb.errors import (
+    CycleError,
+    DivergenceError,
+    EdgeNotFoundError,
+    InputError,
+    NegativeCycleError,
+    NodeNotFoundError,
+    NoPathError,
+    ReachDBError,
+    StorageError,
+)
+
+if TYPE_CHECKING:
+    from reachdb.graph import Graph, connect
+    from reachdb.nodeset import NodeSet
+    from reachdb.storage.readers import LoadReport
+
+# These load on first use, so that `reachdb --help` does not wait for DuckDB and numba.
+_HOMES = {
+    "Graph": "graph",
+    "LoadReport": "storage.readers",
+    "NodeSet": "nodeset",
+    "connect": "graph",
+}
+
+__all__ = [
+    "CycleError",
+    "DivergenceError",
+    "EdgeNotFoundError",
+    "Graph",
+    "InputError",
+    "LoadReport",
+    "NegativeCycleError",
+    "NoPathError",
+    "NodeNotFoundError",
+    "NodeSet",
+    "ReachDBError",
+    "StorageError",
+    "connect",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'reachdb' has no attribute {name!r}")
+    return getattr(import_module(f"reachdb.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

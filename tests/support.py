@@ -1,8 +1,13 @@
 """Helpers that several test modules share."""
 
+import random
+from contextlib import contextmanager
 from pathlib import Path
 
+import networkx as nx
 import pytest
+
+import reachdb
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT.parent / "shared" / "data"
@@ -13,3 +18,50 @@ def public_data(name):
     if not (DATA / name).exists():
         pytest.skip(f"the public data set {name} is not in ../shared/data")
     return DATA / name
+
+
+def parse(text):
+    """`"a>b:2 b>c"` as rows. Keys are integers if all are digits, and the default weight is 1."""
+    rows = []
+    for edge in text.split():
+        ends, _, weight = edge.partition(":")
+        rows.append((*ends.split(">"), float(weight or 1)))
+    if all(u.isdigit() and v.isdigit() for u, v, _ in rows):
+        return [(int(u), int(v), weight) for u, v, weight in rows]
+    return rows
+
+
+def graph_of(edges, lazy=False, **options):
+    """An in-memory graph of rows, or of text for `parse`."""
+    graph = reachdb.connect(**options)
+    graph.load(parse(edges) if isinstance(edges, str) else edges, lazy=lazy)
+    return graph
+
+
+def random_rows(seed, nodes, edges, weights=range(10), acyclic=False):
+    """Rows between shuffled integer keys, with parallel rows and, unless acyclic, self-loops."""
+    rng = random.Random(seed)
+    keys = rng.sample(range(3 * nodes), nodes)
+    ends = [
+        sorted(rng.sample(range(nodes), 2)) if acyclic else rng.choices(range(nodes), k=2)
+        for _ in range(edges)
+    ]
+    return [(keys[u], keys[v], float(rng.choice(weights))) for u, v in ends]
+
+
+def oracle_of(rows, combine=min):
+    """The networkx graph of these rows, with the weights of parallel ones combined."""
+    oracle = nx.DiGraph()
+    for u, v, weight in rows:
+        oracle.add_edge(
+            u, v, weight=combine(oracle[u][v]["weight"], weight) if oracle.has_edge(u, v) else weight
+        )
+    return oracle
+
+
+@contextmanager
+def counting(graph):
+    """Yields a dict that afterwards holds by how much each of the graph's stats has risen."""
+    before, risen = graph.stats(), {}
+    yield risen
+    risen.update({name: value - before.get(name, 0) for name, value in graph.stats().items()})

@@ -1,0 +1,139 @@
+"""`connect`, and the Graph that it returns."""
+
+import re
+from typing import Any, Self
+
+from reachdb.engine.pairs import difference
+from reachdb.errors import InputError, ReachDBError
+from reachdb.methods.base import exclusive, listed
+from reachdb.methods.batches import Batches
+from reachdb.methods.distances import Distances
+from reachdb.methods.reachability import Reachability
+from reachdb.replica import gather
+from reachdb.session import Session
+from reachdb.storage.catalog import open_graph
+from reachdb.storage.database import Database
+from reachdb.storage.edge_table import Columns
+
+_SIZE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*(?:([KMGT])(I)?)?B?\s*", re.IGNORECASE)
+
+
+class Graph(
+    Batches,
+    Distances,
+    Reachability,
+):
+    """A weighted directed graph whose edges are the rows of a DuckDB table. Get one from `connect`."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        if self._session.closed:
+            return "<reachdb.Graph, closed>"
+        return "<reachdb.Graph: {nodes:,} nodes, {edges:,} edges>".format(**self.stats())
+
+    @exclusive
+    def stats(self) -> dict[str, int]:
+        """The size of the graph, how much of it is indexed, and the work done since it was opened.
+
+        >>> [g.stats()[name] for name in ("nodes", "edges", "components", "indexed_components")]
+        [4, 4, 4, 4]
+        """
+        session = self._session
+        network = session.replica.network
+        graph = network.graph
+        return {
+            "nodes": len(session.replica.keys),
+            "edges": graph.edges.rows,
+            "components": graph.components.count,
+            "indexed_components": graph.closures.complete,
+            "index_bytes": graph.closures.live,
+            "index_memory": session.index_memory,
+            **network.work_done(),
+        }
+
+    @exclusive
+    def check(self) -> None:
+        """Verify the graph in memory against the table, and every invariant of the index. Raises if one fails."""
+        from reachdb.engine.index.verify import first_fault  # imports scipy
+
+        session = self._session
+        if session.depth:
+            with session.transaction():
+                session.flush()
+        keys, network = session.replica.keys, session.replica.network
+        network.reserve(keys.count)
+        if fault := first_fault(network.graph, keys.alive):
+            raise ReachDBError(
+                f"The index breaks its rule that {fault}. This is a bug; build_index() starts afresh."
+            )
+        edges, _ = gather(keys, session.table.read)
+        network.reserve(keys.count)
+        differing = difference(network.graph.edges, edges)
+        if len(differing.rows):
+            pairs = list(
+                zip(keys.keys_of(differing.sources[:4]), keys.keys_of(differing.targets[:4]), strict=True)
+            )
+            raise ReachDBError(
+                f"The table differs from the graph in memory, as at {listed(pairs)}. Call refresh()."
+            )
+
+    def close(self) -> None:
+        """Save the changed bitmaps, and close the connection unless it is the application's.
+
+        An open transaction is rolled back.
+        """
+        session = self._session
+        while session.on_close:
+            session.on_close.pop()()
+        exclusive(lambda graph: graph._session.close())(self)
+
+
+def connect(
+    database: Any = ":memory:",
+    table: str = "edges",
+    source: str = "source",
+    target: str = "target",
+    weight: str | None = "weight",
+    read_only: bool = False,
+    index_memory: int | str = "2GB",
+    *,
+    key_type: str | None = None,
+) -> Graph:
+    """Open the graph in a table of a DuckDB file or connection, creating the file and the table if need be.
+
+    The names of the columns are remembered from the first opening. Without a weight column every
+    weight is 1. `index_memory` bounds the bitmaps, in bytes or as in "256MB" or "1GiB". `key_type`,
+    "integer" or "text", is for a new table that SQL will fill; otherwise the first keys settle it.
+    """
+    for name, value in {"table": table, "source": source, "target": target, "weight": weight or "-"}.items():
+        if not isinstance(value, str) or not value or "\0" in value:
+            raise InputError(f"{name} must be a name, not {value!r}.")
+    if len({name.lower() for name in (source, target, weight or "")}) < 3:
+        raise InputError("source, target and weight must name different columns.")
+    if key_type not in (None, "integer", "text"):
+        raise InputError(f'key_type must be "integer" or "text", not {key_type!r}.')
+    memory = _byte_count(index_memory)
+    opened = Database(database, read_only)
+    try:
+        stored = open_graph(opened, table, Columns(source, target, weight), key_type, read_only)
+        return Graph(Session(stored, read_only, memory, key_type))
+    except BaseException:
+        opened.close()
+        raise
+
+
+def _byte_count(size: int | str) -> int:
+    found = _SIZE.fullmatch(str(size))
+    if not found:
+        raise InputError(f'index_memory must be a number of bytes or a size such as "256MB", not {size!r}.')
+    number, prefix, binary = found.groups()
+    unit = (1024 if binary else 1000) ** " KMGT".index((prefix or " ").upper())
+    return int(min(float(number) * unit, 2**62))

@@ -1,0 +1,82 @@
+"""A set of nodes on a roaring bitmap."""
+
+import operator
+from collections.abc import Callable, Iterable, Iterator, Set
+from itertools import islice
+from typing import Any
+
+import pyarrow as pa
+from pyroaring import BitMap
+
+from reachdb.engine.network import as_ids
+from reachdb.keys import Keys, Node
+
+_SHOWN = 10
+_KEYS_AT_ONCE = 65536
+
+
+def _on_bitmaps(operation: Callable[[BitMap, BitMap], Any]) -> Callable[["NodeSet", Any], Any]:
+    """Run a set operator on the bitmaps where both use the same ids, and else on the keys."""
+    on_keys = getattr(Set, f"__{operation.__name__.rstrip('_')}__")
+
+    def method(self: "NodeSet", other: Any) -> Any:
+        if not (isinstance(other, NodeSet) and other._keys is self._keys):
+            return on_keys(self, other)
+        result = operation(self._bitmap, other._bitmap)
+        return NodeSet(result, self._keys) if isinstance(result, BitMap) else result
+
+    return method
+
+
+class NodeSet(Set[Node]):
+    """An unchanging set of nodes. Its size, membership and set operators never list them.
+
+    It keeps the answer as it was when asked, whatever happens to the graph later. An operator with
+    an ordinary set gives a frozenset. Only a Graph makes NodeSets.
+    """
+
+    __slots__ = ("_bitmap", "_keys")
+
+    def __init__(self, bitmap: BitMap, keys: Keys) -> None:
+        self._bitmap = bitmap
+        self._keys = keys
+
+    def __len__(self) -> int:
+        return len(self._bitmap)
+
+    def __contains__(self, key: object) -> bool:
+        node = self._keys.find(key)
+        return node >= 0 and node in self._bitmap
+
+    def __iter__(self) -> Iterator[Node]:
+        ids = as_ids(self._bitmap)
+        for start in range(0, len(ids), _KEYS_AT_ONCE):
+            yield from self._keys.keys_of(ids[start : start + _KEYS_AT_ONCE])
+
+    def __repr__(self) -> str:
+        more = f", ... {len(self) - _SHOWN:,} more" if len(self) > _SHOWN else ""
+        return f"NodeSet({{{', '.join(map(repr, islice(self, _SHOWN)))}{more}}})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return frozenset, (list(self),)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self))
+
+    def to_arrow(self) -> pa.Array:
+        """The nodes as an Arrow array, in no particular order."""
+        return self._keys.column_of(as_ids(self._bitmap))
+
+    @classmethod
+    def _from_iterable(cls, keys: Iterable[Node]) -> frozenset[Node]:
+        return frozenset(keys)
+
+    __and__ = _on_bitmaps(operator.and_)
+    __or__ = _on_bitmaps(operator.or_)
+    __sub__ = _on_bitmaps(operator.sub)
+    __xor__ = _on_bitmaps(operator.xor)
+    __eq__ = _on_bitmaps(operator.eq)
+    __le__ = _on_bitmaps(operator.le)
+    __lt__ = _on_bitmaps(operator.lt)
+    __ge__ = _on_bitmaps(operator.ge)
+    __gt__ = _on_bitmaps(operator.gt)

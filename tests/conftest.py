@@ -1,0 +1,16 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from support import graph_of
+
+# No deadline: the first example may wait for kernels to compile.
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def diamond():
+    with graph_of("a>b:1 a>c:2 b>d:1 c>d:2") as graph:
+        yield graph

@@ -1,0 +1,194 @@
+"""Any sequence of edits, batches, rollbacks, outside writes and reopenings agrees with a list of rows."""
+
+import math
+from contextlib import ExitStack, suppress
+from unittest import mock
+
+import duckdb
+import networkx as nx
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+
+import reachdb
+from reachdb import replica, session
+from reachdb.engine import network
+from reachdb.methods import batches, edits
+from support import oracle_of
+
+numbers = st.integers(0, 7)
+weights = st.integers(0, 5).map(float)
+new_rows = st.lists(st.tuples(numbers, numbers, weights), min_size=1, max_size=8)
+picks = st.lists(st.integers(0, 99), min_size=1, max_size=5)
+
+# Small enough for a handful of nodes to reach every rare branch.
+THRESHOLDS = [
+    (network, "_SMALL_BATCH", 3),
+    (network, "_FEW_EDITS", 15),
+    (network, "_COMPONENTS_AT_ONCE", 2),
+    (replica, "_MAX_UNDO_STEPS", 12),
+    (session, "_MAX_JOURNAL_PAIRS", 4),
+    (edits, "_EDITS_BETWEEN_UPKEEP", 3),
+    (batches, "_WORTH_A_STATEMENT", 3),
+]
+
+
+class Rollback(Exception):
+    pass
+
+
+class GraphMachine(RuleBasedStateMachine):
+    def __init__(self):
+        super().__init__()
+        self.stack = ExitStack()
+        for module, name, value in THRESHOLDS:
+            self.stack.enter_context(mock.patch.object(module, name, value))
+        self.connection = self.stack.enter_context(duckdb.connect())
+        self.rows, self.nodes, self.transaction = [], set(), None
+
+    @initialize(key_type=st.sampled_from(["integer", "text"]), rows=new_rows, lazy=st.booleans())
+    def start(self, key_type, rows, lazy):
+        self.key = (lambda n: n * 10**n) if key_type == "integer" else "node {}".format
+        self.graph = reachdb.connect(self.connection)
+        self.graph.load(self.note(rows), lazy=lazy)
+
+    def teardown(self):
+        if self.transaction:
+            self.commit()
+        self.stack.close()
+
+    def note(self, rows):
+        rows = [(self.key(u), self.key(v), weight) for u, v, weight in rows]
+        self.rows = self.rows + rows
+        self.nodes = self.nodes | {n for row in rows for n in row[:2]}
+        return rows
+
+    def pick(self, places):
+        return [self.rows[place % len(self.rows)][:2] for place in places]
+
+    def reweigh(self, pairs, weight):
+        self.rows = [(u, v, weight if (u, v) in pairs else old) for u, v, old in self.rows]
+
+    def drop(self, pairs):
+        self.rows = [row for row in self.rows if row[:2] not in pairs]
+
+    @rule(rows=new_rows, way=st.sampled_from(["add_edge", "add_edges", "load"]))
+    def add(self, rows, way):
+        if way == "add_edge":
+            for row in self.note(rows[:3]):
+                self.graph.add_edge(*row)
+        else:
+            getattr(self.graph, way)(self.note(rows))
+
+    @rule(rows=new_rows)
+    def replace(self, rows):
+        self.rows, self.nodes = [], set()
+        self.graph.load(self.note(rows), replace=True)
+
+    @precondition(lambda self: self.rows)
+    @rule(places=picks, weight=weights)
+    def set_weights(self, places, weight):
+        pairs = self.pick(places)
+        if len(pairs) == 1:
+            self.graph.set_weight(*pairs[0], weight)
+        else:
+            self.graph.set_weights(*zip(*pairs, strict=True), [weight] * len(pairs))
+        self.reweigh(pairs, weight)
+
+    @precondition(lambda self: self.rows)
+    @rule(places=picks)
+    def remove_edges(self, places):
+        pairs = self.pick(places)
+        if len(pairs) == 1:
+            self.graph.remove_edge(*pairs[0])
+        else:
+            self.graph.remove_edges(*zip(*pairs, strict=True))
+        self.drop(pairs)
+
+    @precondition(lambda self: self.rows)
+    @rule(
+        place=numbers,
+        row=st.tuples(numbers, numbers, weights),
+        steps=st.lists(st.sampled_from("ars"), max_size=5),
+    )
+    def edit_one_pair_repeatedly(self, place, row, steps):
+        ((u, v),) = self.pick([place])
+        for weight, step in enumerate(steps, int(row[2])):
+            if step == "a" or not self.graph.has_edge(u, v):
+                self.graph.add_edge(u, v, weight)
+                self.rows = [*self.rows, (u, v, weight)]
+            elif step == "s":
+                self.graph.set_weight(u, v, weight)
+                self.reweigh([(u, v)], weight)
+            else:
+                self.graph.remove_edge(u, v)
+                self.drop([(u, v)])
+
+    @rule(n=numbers)
+    def add_or_remove_node(self, n):
+        key = self.key(n)
+        (self.graph.remove_node if key in self.nodes else self.graph.add_node)(key)
+        self.nodes = self.nodes ^ {key}
+        self.rows = [row for row in self.rows if key not in row[:2]]
+
+    @rule()
+    def build_index(self):
+        self.graph.build_index()
+
+    @precondition(lambda self: not self.transaction)
+    @rule()
+    def begin(self):
+        self.before = self.rows, self.nodes
+        self.transaction = ExitStack()
+        self.transaction.enter_context(self.graph.transaction())
+
+    @precondition(lambda self: self.transaction)
+    @rule()
+    def commit(self):
+        transaction, self.transaction = self.transaction, None
+        transaction.close()
+
+    @precondition(lambda self: self.transaction)
+    @rule()
+    def roll_back(self):
+        transaction, self.transaction = self.transaction, None
+        with suppress(Rollback), transaction:
+            raise Rollback
+        self.rows, self.nodes = self.before
+
+    @precondition(lambda self: self.rows and not self.transaction)
+    @rule(rows=new_rows, places=picks, then=st.sampled_from(["refresh", "reopen"]))
+    def write_from_outside(self, rows, places, then):
+        updated, *deleted = self.pick(places)
+        self.connection.execute("UPDATE edges SET weight = 7 WHERE source = ? AND target = ?", updated)
+        self.reweigh([updated], 7)
+        for pair in deleted:
+            self.connection.execute("DELETE FROM edges WHERE source = ? AND target = ?", pair)
+        self.drop(deleted)
+        self.connection.executemany("INSERT INTO edges VALUES (?, ?, ?)", self.note(rows))
+        self.graph.refresh() if then == "refresh" else self.reopen(True, "1MB")
+
+    @precondition(lambda self: not self.transaction)
+    @rule(close=st.booleans(), index_memory=st.sampled_from([0, 40, "1MB"]))
+    def reopen(self, close, index_memory):
+        if close:
+            self.graph.close()
+        self.graph = reachdb.connect(self.connection, index_memory=index_memory)
+
+    @invariant()
+    def agrees_with_the_rows(self):
+        self.graph.check()
+        oracle = oracle_of(self.rows)
+        oracle.add_nodes_from(self.nodes)
+        assert set(self.graph) == self.nodes
+        assert sorted(self.connection.sql("FROM edges").fetchall()) == sorted(self.rows)
+        # Some sources only, so that the next step meets a partly repaired index.
+        for u in sorted(self.nodes)[len(self.rows) % 3 :: 3]:
+            lengths = nx.single_source_dijkstra_path_length(oracle, u)
+            assert {v: self.graph.distance(u, v) for v in oracle} == {
+                v: lengths.get(v, math.inf) for v in oracle
+            }
+
+
+TestGraph = GraphMachine.TestCase
+TestGraph.settings = settings(max_examples=40, stateful_step_count=25)
