@@ -14,8 +14,11 @@ from reachdb.storage.readers.rows import BadRows, Rows, any_true, is_text, quote
 from reachdb.storage.readers.times import parse_times
 
 _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d|\w+[-/., ]+\w+[-/., ]+\d{4}\b")
-# Codes that a number would damage: 007, +4412345, 12E3, (020), a card number, 555 123 456.
-_CODE = r"^-?0\d|^\+|^\d+[eE]\d+$|^\(\d+\)$|^-?\d{16,}$|^\d+( \d+)+$|^\d+-$|^\d+(\.\d+){3}$|[a-df-zA-DF-Z]"
+# What a number would damage: 007, +4412, 12E3, (020), 555 123, 10.0.0.1, a card number, 18 digits.
+_CODE = (
+    r"^-?0\d|^\+|^\d+[eE]\d+$|^\(\d+\)$|^\d+( \d+)+$|^\d+-$|^\d+(\.\d+){3}$|[a-df-zA-DF-Z]"
+    r"|^-?\d{16,}$|[1-9](\.?\d){17}"
+)
 
 
 def typed(rows: Rows, column: int, options: ReadOptions) -> pa.ChunkedArray:

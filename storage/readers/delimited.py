@@ -9,13 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reachdb.storage.readers.delimiters import find_delimiter
 from reachdb.storage.readers.files import File, lines_of
-from reachdb.storage.readers.layout import Layout, find_layout, gather, is_remark, settle_header
+from reachdb.storage.readers.headers import is_remark
+from reachdb.storage.readers.layout import Layout, find_layout, gather, settle_header
 from reachdb.storage.readers.options import ReadOptions
 from reachdb.storage.readers.records import (
     SAMPLE_RECORDS,
     Record,
-    find_delimiter,
     split_records,
     split_regular,
 )

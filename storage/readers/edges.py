@@ -46,7 +46,7 @@ def to_edges(rows: Rows, options: ReadOptions, key_type: KeyType | None) -> Edge
     if two_way is not False:
         back = pc.and_(pc.not_equal(source, target), two_way)
         source, target = _extended(source, target, back), _extended(target, source, back)
-        weight = _extended(weight, weight, back)
+        weight = _extended(weight, pc.negate(weight) if rows.antisymmetric else weight, back)
         other = {name: _extended(column, column, back) for name, column in other.items()}
 
     taken = [None if column is None else rows.name(column) for column in roles or (None,) * 3]
@@ -116,13 +116,7 @@ def _check(
     """Refuse or drop the bad rows, and return the weights of the rest."""
     for role, column in (("source", roles.source), ("target", roles.target)):
         if column is not None:
-            if column in rows.mixed and not (rows.from_file or options.key_type):
-                raise rows.error(
-                    f"column {quoted(rows.name(column))} {rows.mixed[column]}. Keys must be all 64-bit "
-                    f"integers or all text. Convert them, or pass {option('key_type', 'text')}."
-                )
-            # Text in memory is never converted unasked, which `convert_keys` says for the whole column.
-            check_keys(rows, bad, role, column, key_type if rows.from_file or options.key_type else None)
+            check_keys(rows, bad, role, column, options, key_type)
     if roles.weight is None:
         weight = equal_weights(len(rows), options.scale)
     else:

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from reachdb.errors import InputError
 from reachdb.storage.readers.limits import MAX_LINE_BYTES
-from reachdb.storage.readers.options import option
+from reachdb.storage.readers.options import is_encoding, option
 from reachdb.storage.readers.rows import printable
 
 PARQUET_MAGIC = b"PAR1\x15"
@@ -51,15 +51,8 @@ class File:
 
 
 def is_file(data: object) -> bool:
-    return (
-        isinstance(data, str | os.PathLike)
-        or callable(getattr(type(data), "read", None))
-        or _wraps_file(data)
-    )
-
-
-def _wraps_file(data: object) -> bool:
-    return "file" in getattr(data, "__dict__", ()) and hasattr(data, "read")
+    # A data frame has its columns as attributes, and one may be called "read".
+    return isinstance(data, str | os.PathLike) or callable(getattr(data, "read", None))
 
 
 def open_file(data: Any) -> File:
@@ -112,7 +105,7 @@ def decode(file: File, encoding: str | None) -> None:
     """Bring the content to UTF-8 without a byte-order mark."""
     data = file.data
     marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
-    encoding = file.encoding or marked or encoding or _unmarked_utf16(data[:4096])
+    encoding = file.encoding or marked or encoding or _unmarked_utf16(data[:4096]) or _declared(data)
     if encoding is None and b"\0" in data[:4096] and data[:4096].count(0) > 2:
         raise file.error(
             f"this is not text, nor another format that can be loaded. Check {option('format')}."
@@ -140,6 +133,13 @@ def _unmarked_utf16(head: bytes) -> str | None:
     if max(even, odd) > len(head) / 8 and min(even, odd) < len(head) / 50:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _declared(data: bytes) -> str | None:
+    declaration = re.match(rb"<\?xml[^>]* encoding=[\"']([\w-]+)", data)
+    name = declaration[1].decode() if declaration else ""
+    # The declaration was just read as ASCII, so a claim of UTF-16 is stale.
+    return name if name and is_encoding(name) and not name.lower().startswith("utf") else None
 
 
 def _looks_western(data: bytes) -> bool:

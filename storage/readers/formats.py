@@ -1,5 +1,6 @@
 """Tell what an input is, by its content before its name, and hand it to its reader."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -8,11 +9,19 @@ import pyarrow as pa
 from reachdb.storage.readers.batch import EdgeBatch
 from reachdb.storage.readers.delimited import read_delimited
 from reachdb.storage.readers.edges import to_edges
+from reachdb.storage.readers.excel import read_excel
 from reachdb.storage.readers.files import PARQUET_MAGIC, File, decode, is_file, open_file
+from reachdb.storage.readers.graphml import read_graphml
+from reachdb.storage.readers.json_rows import read_json
 from reachdb.storage.readers.numbered import DIMACS_HEADER, MTX_BANNER, read_dimacs, read_mtx
 from reachdb.storage.readers.objects import from_arrow, read_object
-from reachdb.storage.readers.options import KeyType, ReadOptions
+from reachdb.storage.readers.options import KeyType, ReadOptions, option
 from reachdb.storage.readers.rows import Rows
+
+_WORKBOOK_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Narrow enough to pass over keys such as <http://example.org/a>, [a] and {6F9619FF-8B86}.
+_XML = re.compile(rb"\s*<(\?xml|!--|!DOCTYPE|graphml|html)", re.IGNORECASE)
+_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{"]|\]\s*$|-?\d+\s*,))')
 
 
 def read_edges(data: Any, options: ReadOptions, key_type: KeyType | None) -> EdgeBatch:
@@ -22,19 +31,36 @@ def read_edges(data: Any, options: ReadOptions, key_type: KeyType | None) -> Edg
 
 
 def _read_file(file: File, options: ReadOptions) -> Rows:
-    format = options.format or ("parquet" if file.data.startswith(PARQUET_MAGIC) else None)
-    if format != "parquet":
+    format = options.format or _binary_format(file)
+    if format not in ("parquet", "xlsx"):
+        if file.path:
+            raise file.error(f"this is a Parquet file. Drop {option('format', format)}.")
         decode(file, options.encoding)
+    if not file.data or file.data.isspace():
+        raise file.error("the file is empty. Check what wrote it.")
     rows = _READERS[format or _text_format(file)](file, options)
     rows.from_file = True
     rows.notes += file.notes
     return rows
 
 
+def _binary_format(file: File) -> str | None:
+    if file.data.startswith(PARQUET_MAGIC):
+        return "parquet"
+    return "xlsx" if file.data.startswith(_WORKBOOK_MAGICS) else None
+
+
 def _text_format(file: File) -> str:
+    name = re.sub(r"\.(gz|bz2|xz|zst)$", "", file.origin.lower())
     if MTX_BANNER.match(file.data):
         return "mtx"
-    return "dimacs" if DIMACS_HEADER.match(file.data) else "csv"
+    if DIMACS_HEADER.match(file.data) or name.endswith((".gr", ".dimacs")):
+        return "dimacs"
+    if _XML.match(file.data) or name.endswith(".graphml"):
+        return "graphml"
+    if _JSON.match(file.data) or name.endswith((".json", ".jsonl", ".ndjson")):
+        return "json"
+    return "mtx" if name.endswith(".mtx") else "csv"
 
 
 def _read_parquet(file: File, options: ReadOptions) -> Rows:
@@ -54,6 +80,9 @@ def _read_parquet(file: File, options: ReadOptions) -> Rows:
 _READERS: dict[str, Callable[[File, ReadOptions], Rows]] = {
     "csv": read_delimited,
     "parquet": _read_parquet,
+    "json": read_json,
+    "xlsx": read_excel,
+    "graphml": read_graphml,
     "mtx": read_mtx,
     "dimacs": read_dimacs,
 }

@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from reachdb.storage.readers.limits import MAX_KEY_BYTES
 from reachdb.storage.readers.options import KeyType, ReadOptions, option
-from reachdb.storage.readers.rows import BadRows, Rows, any_true, is_text, quoted
+from reachdb.storage.readers.rows import BadRows, Rows, any_true, describe_kinds, is_text, quoted
 
 ARROW_TYPES = {"integer": pa.int64(), "text": pa.large_string()}
 _INT64_MAX = 2**63 - 1
@@ -51,9 +51,18 @@ def not_integers(text: pa.ChunkedArray) -> pa.ChunkedArray:
     return pc.or_(pc.less(wide, low), pc.greater(wide, high)).fill_null(True)
 
 
-def check_keys(rows: Rows, bad: BadRows, role: str, column: int, key_type: KeyType | None) -> None:
+def check_keys(
+    rows: Rows, bad: BadRows, role: str, column: int, options: ReadOptions, key_type: KeyType | None
+) -> None:
     """Mark the rows whose cell in this column cannot be a key."""
-    keys = rows.columns[column]
+    keys, kinds = rows.columns[column], rows.mixed.get(column)
+    may_convert = rows.from_file or options.key_type
+    if kinds and not (may_convert and kinds <= {int, str}):
+        way_out = f", or pass {option('key_type', 'text')}" if kinds <= {int, str} else ""
+        raise rows.error(
+            f"column {quoted(rows.name(column))} holds {describe_kinds(kinds)}. "
+            f"Keys must be all 64-bit integers or all text. Convert them{way_out}."
+        )
     if keys.null_count:
         bad.add(keys.is_null(), role, column, "is missing")
     if is_text(keys):
@@ -64,7 +73,7 @@ def check_keys(rows: Rows, bad: BadRows, role: str, column: int, key_type: KeyTy
         if (extremes["max"] or 0) > MAX_KEY_BYTES:
             fault = f"is longer than the limit of {MAX_KEY_BYTES:,} bytes"
             bad.add(pc.greater(lengths, MAX_KEY_BYTES), role, column, fault)
-        if key_type == "integer" and exact_integers(keys) is None:
+        if may_convert and key_type == "integer" and exact_integers(keys) is None:
             bad.add(
                 not_integers(keys), role, column, "is not a plain integer, and the graph has integer keys"
             )

@@ -61,12 +61,8 @@ def read_mtx(file: File, options: ReadOptions) -> Rows:
     height, width, entries = map(int, header.groups()[2:])
     if height != width:
         raise file.error(f"an adjacency matrix must be square, but this one is {height:,} by {width:,}.")
-    if symmetry == b"skew-symmetric":
-        raise file.error(
-            "a skew-symmetric matrix cannot be loaded as it is. Pass scipy.io.mmread(path) instead."
-        )
     rows = _read_lines(file, data, header.end(), None, 2 if field == b"pattern" else 3, re.compile("%"))
-    rows.two_way = symmetry == b"symmetric"
+    rows.two_way, rows.antisymmetric = symmetry != b"general", symmetry == b"skew-symmetric"
     _check_counts(rows, height, entries, options)
     return rows
 

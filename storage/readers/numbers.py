@@ -52,6 +52,7 @@ def parse_numbers(text: pa.ChunkedArray, decimal: str | None, doubt_points: bool
     text = pc.if_else(_fits(text, decimal), text, None)
     text = pc.replace_substring_regex(text, f"[{_other(decimal)}{_GAPS}]", "")
     text = pc.replace_substring(text, ",", ".")
+    percent = pc.and_(percent, text.is_valid())
     if not any_true(percent):
         return Numbers(text.cast(pa.float64()))
     # An exponent gives the very double that 0.2598 is; dividing 25.98 by 100 need not.

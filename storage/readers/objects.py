@@ -1,5 +1,7 @@
 """Read data that is already in memory. A library is imported only if the user has imported it."""
 
+import contextlib
+import json
 import sys
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,7 +15,7 @@ import pyarrow as pa
 from reachdb.errors import InputError
 from reachdb.storage.readers.limits import numbered_nodes
 from reachdb.storage.readers.options import ReadOptions
-from reachdb.storage.readers.rows import Rows, counted, printable
+from reachdb.storage.readers.rows import Rows, counted, describe_kinds, printable
 
 _ENDS = ["source", "target"]
 
@@ -75,33 +77,33 @@ def _kind(cls: type) -> type:
     return next((kind for base, kind in kinds if issubclass(cls, base)), cls)
 
 
-def _to_arrow(origin: str, values: Sequence[Any]) -> tuple[pa.Array, str | None]:
-    """The values in their own type; or as text, with the reason why they have no one type."""
+def _to_arrow(origin: str, values: Sequence[Any]) -> tuple[pa.Array, set[type]]:
+    """The values in their one type; or, if Arrow has none for them, as text and with their kinds."""
     kinds = {_kind(cls) for cls in set(map(type, values)) - {type(None)}}
-    reason = None
-    if kinds != {str}:
-        reason = "holds " + " and ".join(sorted(kind.__name__ for kind in kinds)) + " values"
-        try:
-            if kinds == {int}:
-                return pa.array(values, pa.int64()), None
-            if kinds in ({float}, {int, float}):
-                return pa.array([None if value is None else float(value) for value in values]), None
-            if len(kinds) <= 1 and not kinds & {list, tuple, dict, set}:
-                return pa.array(values), None
-        except (OverflowError, pa.ArrowException):
-            reason = "holds integers of more than 64 bits" if kinds == {int} else reason
+    with contextlib.suppress(OverflowError, pa.ArrowException):
+        if kinds == {int}:
+            return pa.array(values, pa.int64()), set()
+        if kinds in ({float}, {int, float}):
+            return pa.array([None if value is None else float(value) for value in values]), set()
+        if len(kinds) <= 1 and not kinds & {str, list, tuple, dict, set}:
+            return pa.array(values), set()
     try:
-        return pa.array(
-            [None if value is None else str(value) for value in values], pa.large_string()
-        ), reason
+        return pa.array(map(_text, values), pa.large_string()), set() if kinds == {str} else kinds
     except UnicodeError as error:
         raise InputError(f"{origin}: some text is not valid Unicode ({error}). Correct it.") from None
+
+
+def _text(value: Any) -> str | None:
+    if isinstance(value, dict | list):
+        with contextlib.suppress(TypeError, ValueError):
+            return json.dumps(value, ensure_ascii=False)
+    return None if value is None else str(value)
 
 
 def from_items(origin: str, items: list[Any]) -> Rows:
     """Rows from (source, target[, weight]) sequences, or from mappings of column names to values."""
     if items and all(isinstance(item, Mapping) for item in items):
-        return _from_mappings(origin, [], [], items)
+        return from_values(origin, *_transposed(items))
     shaped = all(issubclass(cls, tuple | list | np.ndarray) for cls in set(map(type, items)))
     widths = set(map(len, items)) if shaped else {0}
     if not widths <= {2, 3}:
@@ -120,10 +122,14 @@ def from_items(origin: str, items: list[Any]) -> Rows:
     return from_values(origin, [*_ENDS, "weight"][: len(columns)], columns)
 
 
-def _from_mappings(origin: str, names: list[str], columns: list[Any], items: list[Mapping[Any, Any]]) -> Rows:
+def _transposed(items: list[Mapping[Any, Any]]) -> tuple[list[str], list[list[Any]]]:
     keys = list(dict.fromkeys(key for item in items for key in item))
-    more = [[item.get(key) for item in items] for key in keys]
-    return from_values(origin, names + [str(key) for key in keys], columns + more)
+    return [str(key) for key in keys], [[item.get(key) for item in items] for key in keys]
+
+
+def with_ends(attributes: list[str]) -> list[str]:
+    """The column names of a graph's edges, whose attributes may themselves be called source or target."""
+    return _ENDS + [f"{name}_2" if name.casefold() in _ENDS else name for name in attributes]
 
 
 def _from_pandas(frame: Any) -> Rows:
@@ -165,7 +171,7 @@ def _declared(origin: str, keys: Iterable[Any]) -> pa.Array:
     nodes, mixed = _to_arrow(origin, list(keys))
     if mixed or nodes.null_count:
         raise InputError(
-            f"{origin}: the list of nodes {mixed or 'holds None'}. "
+            f"{origin}: the list of nodes holds {describe_kinds(mixed) if mixed else None}. "
             "Keys must be all 64-bit integers or all text. Relabel the nodes."
         )
     return nodes
@@ -178,9 +184,8 @@ def _from_networkx(graph: Any) -> Rows:
     attributes = [edge[2] for edge in edges]
     if any("weight" in own for own in attributes):
         attributes = [{"weight": 1.0, **own} for own in attributes]
-    rows = _from_mappings(origin, _ENDS, [[edge[i] for edge in edges] for i in (0, 1)], attributes)
-    # An attribute may itself be called "source" or "target".
-    rows.names[2:] = [f"{name}_2" if name.casefold() in _ENDS else name for name in rows.names[2:]]
+    names, columns = _transposed(attributes)
+    rows = from_values(origin, with_ends(names), [*([edge[i] for edge in edges] for i in (0, 1)), *columns])
     rows.unit, rows.nodes, rows.two_way, rows.guess_weight = "edge", nodes, not graph.is_directed(), False
     return rows
 

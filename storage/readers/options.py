@@ -69,7 +69,7 @@ class ReadOptions:
         self._require("key_type", self.key_type in ("integer", "text"), "'integer' or 'text'")
         self._require("format", self.format in FORMATS, f"one of {', '.join(FORMATS)}")
         self._require("decimal", self.decimal in (".", ","), "'.' or ','")
-        self._require("encoding", _is_encoding(self.encoding), "the name of an encoding, such as 'cp1251'")
+        self._require("encoding", is_encoding(self.encoding), "the name of an encoding, such as 'cp1251'")
         if not (isinstance(self.scale, Real) and math.isfinite(self.scale) and self.scale != 0):
             raise InputError(f"{option('scale')} must be a finite number other than 0, not {self.scale!r}.")
         if self.delimiter is not None:
@@ -98,7 +98,7 @@ def _is_integer(value: object) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
-def _is_encoding(name: str | None) -> bool:
+def is_encoding(name: str | None) -> bool:
     try:
         "a".encode(name or "utf-8")
     except (LookupError, ValueError):

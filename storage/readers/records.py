@@ -7,7 +7,6 @@ import csv
 import io
 import itertools
 import re
-from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -17,7 +16,6 @@ import pyarrow.csv
 
 from reachdb.storage.readers.files import File
 from reachdb.storage.readers.limits import MAX_LINE_BYTES
-from reachdb.storage.readers.options import option
 
 SAMPLE_RECORDS = 300
 _COMMENT = re.compile(r"\s*(#|%|//)[#%/!=-]*(\s|$)")
@@ -33,6 +31,14 @@ class Record(NamedTuple):
     @property
     def filled(self) -> int:
         return len(self.cells) - self.cells.count("")
+
+    @property
+    def extent(self) -> int:
+        """The number of cells up to the last that is filled."""
+        return max((i + 1 for i, cell in enumerate(self.cells) if cell), default=0)
+
+    def follows_gap(self, previous: "Record") -> bool:
+        return self.line > previous.line + 1
 
 
 def split_records(file: File, data: bytes, delimiter: str, strict: bool = True) -> Iterator[Record]:
@@ -94,48 +100,3 @@ def split_regular(body: memoryview, delimiter: str, width: int, trim: bool) -> l
         return table.columns
     trimmed = map(pc.utf8_trim_whitespace, table.columns)
     return [pc.if_else(pc.equal(column, ""), None, column) for column in trimmed]
-
-
-def find_delimiter(file: File, data: bytes) -> str:
-    """The mark that splits most of the first lines into equally many cells."""
-    samples = {
-        mark: [
-            r.cells
-            for r in itertools.islice(split_records(file, data, mark, False), SAMPLE_RECORDS)
-            if r.cells
-        ]
-        for mark in "\t;|, "
-    }
-    votes = {
-        mark: max(Counter(len(cells) for cells in sample if len(cells) > 1).values(), default=0)
-        for mark, sample in samples.items()
-    }
-    if (
-        _only_inside_numbers(samples[" "], 2)
-        and votes[" "] >= votes[","]
-        and not any(votes[m] for m in "\t;|")
-    ):
-        return " " if votes[" "] else ","
-    for mark in "\t;|":
-        if 2 * votes[mark] > votes[","] and _only_inside_numbers(samples[mark], 0):
-            votes[","] = 0
-    best, rival = sorted("\t;|,", key=lambda mark: -votes[mark])[:2]
-    if 2 * votes[best] <= votes[" "] > 0:
-        return " "
-    if votes[best] == votes[rival] > 0 and best != "\t":
-        cells = itertools.chain.from_iterable(samples[best])
-        if rival != "," or any(re.search(r",(?![ \d])", cell) for cell in cells):
-            raise file.error(
-                f"cells may be separated by {best!r} or by {rival!r}. Pass {option('delimiter')}."
-            )
-    return best if votes[best] else ","
-
-
-def _only_inside_numbers(sample: list[list[str]], first: int) -> bool:
-    """Whether each comma could be a decimal mark or a thousands separator, in cell `first` or later."""
-    return all(
-        i >= first and re.fullmatch(r"[-+(]?\d[\d.]*(,\d+)+(\.\d+)?([eE][-+]?\d+)?[%)]?", cell)
-        for cells in sample
-        for i, cell in enumerate(cells)
-        if "," in cell
-    )

@@ -64,10 +64,10 @@ def _find(rows: Rows, options: ReadOptions, role: str) -> int | None:
 
 
 def _in_use(rows: Rows, column: int) -> bool:
-    """False for an empty margin, and for the unnamed index that pandas and R write."""
+    """False for an empty margin, the arrows of `a -> b`, and the unnamed index that pandas and R write."""
     if any(rows.names):
         return rows.names[column] != ""
-    return not rows.untyped or rows.columns[column].null_count < len(rows) or len(rows) == 0
+    return not rows.untyped or len(rows) == 0 or bool(set(_sample(rows.columns[column])) - {"->"})
 
 
 def _listing(rows: Rows) -> str:

@@ -27,6 +27,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def describe_kinds(kinds: set[type]) -> str:
+    if kinds == {int}:
+        return "integers of more than 64 bits"
+    return " and ".join(sorted(kind.__name__ for kind in kinds)) + " values"
+
+
 def is_text(column: pa.ChunkedArray) -> bool:
     return pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
 
@@ -53,11 +59,13 @@ class Rows:
     guess_weight: bool = True
     doubt_points: bool = False
     """`1.234` may be a thousand and more, as in files with semicolons."""
-    mixed: dict[int, str] = field(default_factory=dict)
-    """Columns of Python values that fit no one type and are held as text, each with the reason."""
+    mixed: dict[int, set[type]] = field(default_factory=dict)
+    """Columns of Python values that fit no one Arrow type and are held as text, with the values' kinds."""
     nodes: pa.Array | None = None
     two_way: bool | pa.ChunkedArray = False
     """Whether the input itself declares all rows, or each row, undirected."""
+    antisymmetric: bool = False
+    """The way back has the opposite weight."""
     malformed: list[tuple[int, str]] = field(default_factory=list)
     """The number and the fault of each row that did not fit into the columns."""
     notes: list[str] = field(default_factory=list)
