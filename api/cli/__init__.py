@@ -1,0 +1,53 @@
+"""Internal: the `reachdb` command.
+
+Modules here import DuckDB, Arrow, numba and rich inside functions, so that `--help` and a mistyped
+flag answer at once.
+"""
+
+import signal
+from typing import Any
+
+import click
+
+from reachdb.cli import load, queries
+from reachdb.cli.terminal import harmless_lines
+from reachdb.errors import ReachDBError
+
+INTERRUPTED = 130  # the exit code that shells give to Ctrl-C
+
+
+class _Commands(click.Group):
+    """Turns what a user can cause into a message and an exit code."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except (ReachDBError, OSError) as error:
+            raise click.ClickException(harmless_lines(str(error))) from None
+        except MemoryError:
+            raise click.ClickException("Out of memory. A smaller --index-memory may help.") from None
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[load.load, *queries.COMMANDS],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="reachdb")
+def reachdb() -> None:
+    """Ask path questions of a weighted directed graph in a DuckDB file.
+
+    \b
+    reachdb load roads.duckdb roads.csv
+    reachdb path roads.duckdb Aston Derby
+    """
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # to clean up as after Ctrl-C
+    reachdb(prog_name="reachdb")

@@ -1,0 +1,58 @@
+"""`reachdb load`, whose flags mirror the options of `Graph.load`."""
+
+import sys
+from typing import Any
+
+import click
+
+from reachdb.cli.database import Database, on_database
+from reachdb.cli.progress import ProgressBar
+from reachdb.cli.terminal import harmless_lines
+
+
+@on_database
+@click.command()
+@click.argument("file", required=False, type=click.Path(readable=False, allow_dash=True))
+@click.option(
+    "--source", metavar="COLUMN", help="The file's column of sources: a name, or a position from 0."
+)
+@click.option("--target", metavar="COLUMN", help="The file's column of targets.")
+@click.option("--weight", metavar="COLUMN", help="The file's column of weights.")
+@click.option("--no-weight", is_flag=True, help="Take no column as the weight: every edge weighs 1.")
+@click.option("--time", metavar="COLUMN", help="A column to read as dates or times.")
+@click.option("--fixed-source", metavar="NODE", help="The source of every edge, for a file without one.")
+@click.option("--where", metavar="SQL", help="Load only the rows that meet this condition.")
+@click.option("--undirected", is_flag=True, help="Add each edge in both directions.")
+@click.option("--scale", type=float, default=1.0, help="Multiply the weights, as by 0.01 for percentages.")
+@click.option("--key-type", type=click.Choice(["integer", "text"]), help="The type of a new graph's keys.")
+@click.option("--skip-bad-rows", is_flag=True, help="Count and show bad rows, and load the others.")
+@click.option("--format", metavar="FORMAT", help="csv, parquet, json, xlsx, mtx, dimacs or graphml.")
+@click.option("--delimiter", metavar="CHARACTER", help="What separates fields; also 'tab' or 'space'.")
+@click.option("--header/--no-header", default=None, help="Whether the first row names the columns.")
+@click.option("--encoding", metavar="NAME", help="The encoding of the text, such as cp1251.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
+@click.option("--date-format", metavar="PATTERN", help="How --time is written, such as %d/%m/%Y.")
+@click.option("--sheet", metavar="SHEET", help="The sheet of a workbook: a name, or a position from 0.")
+@click.option("--replace", is_flag=True, help="First remove all nodes and edges.")
+@click.option("--lazy", is_flag=True, help="Leave the bitmaps to be computed as queries need them.")
+def load(database: Database, file: str | None, no_weight: bool, **options: Any) -> None:
+    """Add the edges of a file to a graph, and index them.
+
+    Creates DATABASE if need be. Without FILE, or with -, reads standard input. Whatever no flag
+    settles is detected. If a row is bad, nothing is loaded.
+    """
+    from reachdb.storage.readers.rows import counted
+
+    if file is None and sys.stdin.isatty():
+        raise click.UsageError("Name the FILE to load into DATABASE, or pipe it in.")
+    if no_weight:
+        if options["weight"] is not None:
+            raise click.UsageError("Pass --weight or --no-weight, not both.")
+        options["weight"] = False
+    with database.creating() as graph, ProgressBar():
+        before = 0 if options["replace"] else graph.stats()["edges"]
+        report = graph.load("-" if file is None else file, **options)
+        stats = graph.stats()
+    size = f"The graph has {counted(stats['nodes'], 'node')} and {counted(stats['edges'], 'edge')}"
+    earlier = f", {before:,} of them from before (--replace starts afresh)" if before else ""
+    click.echo(harmless_lines(f"{report}\n{size}{earlier}."))

@@ -1,0 +1,181 @@
+"""Where a command's rows go, and in which format."""
+
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
+
+import click
+
+from reachdb.cli.database import Database, gathering
+from reachdb.cli.progress import ProgressBar
+from reachdb.cli.terminal import harmless_lines, tell
+from reachdb.errors import InputError
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+FORMATS = ("table", "csv", "json", "jsonl", "parquet")
+_SUFFIXES = {".txt": "table", ".ndjson": "jsonl", "": "csv"} | {f".{name}": name for name in FORMATS[1:]}
+_ROWS_ON_A_TERMINAL = 1000
+
+
+@dataclass(frozen=True)
+class Output:
+    format: str | None
+    output: str | None
+    spreadsheet: bool
+
+    def check(self, database: Database) -> None:
+        """Refuse now what would otherwise fail after the work."""
+        check_destination(self.output, database)
+        if self.spreadsheet and self._format != "csv":
+            raise click.UsageError(f"--spreadsheet is for CSV, not for {self._format}.")
+        if self._format == "parquet" and self._on_terminal:
+            raise click.UsageError("Parquet is not for a terminal. Pass --output FILE.")
+
+    def write(self, rows: "pa.RecordBatchReader", bar: ProgressBar, upright: bool = False) -> None:
+        """Write the rows, and then their notes. An `upright` table has a line for each column."""
+        from reachdb.reports.rows import notes_of
+
+        notes = notes_of(rows.schema)
+        batches: Iterator[pa.RecordBatch] = (batch for batch in rows if len(batch))
+        # An error in the first rows then comes before any output.
+        first = next(batches, None)
+        batches = chain([] if first is None else [first], batches)
+        if self._format == "table" and self._on_terminal and self.format is None:
+            batches = _abridged(batches, notes)
+        with destination(self.output) as stream:
+            if not _is_file(stream):
+                bar.stop()
+            if self._format == "parquet":
+                _write_parquet(rows.schema, batches, stream)
+            else:
+                for text in self._texts(rows.schema, batches, upright):
+                    stream.write((harmless_lines(text) if self._on_terminal else text).encode())
+                    stream.flush()
+        bar.stop()
+        for note in notes:
+            tell(note)
+
+    def _texts(
+        self, schema: "pa.Schema", batches: Iterator["pa.RecordBatch"], upright: bool
+    ) -> Iterator[str]:
+        from reachdb.cli import formats
+
+        if self._format == "csv":
+            return formats.as_csv(schema, batches, self.spreadsheet)
+        if self._format == "table":
+            return (
+                formats.as_upright(batches)
+                if upright
+                else formats.as_table(schema, batches, self._on_terminal)
+            )
+        return formats.as_json(batches) if self._format == "json" else formats.as_json_lines(batches)
+
+    @property
+    def _on_terminal(self) -> bool:
+        return self.output in (None, "-") and sys.stdout.isatty()
+
+    @property
+    def _format(self) -> str:
+        if self.format:
+            return self.format
+        if self.output in (None, "-"):
+            return "table" if self._on_terminal and not self.spreadsheet else "csv"
+        return format_of(self.output or "", _SUFFIXES)
+
+
+def format_of(path: str, suffixes: dict[str, str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in suffixes:
+        known = ", ".join(filter(None, suffixes))
+        raise click.UsageError(
+            f"No format goes with {suffix!r}. Pass --format, or end --output in one of {known}."
+        )
+    return suffixes[suffix]
+
+
+def check_destination(path: str | None, database: Database) -> None:
+    if path in (None, "-"):
+        return
+    with suppress(OSError):
+        if database.file.samefile(path or ""):
+            raise InputError(f"--output would overwrite the database {database.path}. Name another file.")
+    if not os.path.isdir(os.path.dirname(os.path.abspath(path or ""))):
+        raise InputError(f"Cannot write {path}: its folder does not exist.")
+
+
+@contextmanager
+def destination(path: str | None) -> Iterator[BinaryIO]:
+    """Standard output, or a file that takes the place of any older one only once it is whole."""
+    if path is None or path == "-":
+        yield sys.stdout.buffer
+        return
+    if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device
+        with open(path, "wb") as stream:
+            yield stream
+        return
+    final = Path(path).resolve()
+    draft = final.with_name(f".reachdb-{os.urandom(6).hex()}.part")
+    try:
+        with draft.open("xb") as stream:
+            if final.exists():
+                draft.chmod(stat.S_IMODE(final.stat().st_mode))
+            yield stream
+        draft.replace(final)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _is_file(stream: BinaryIO) -> bool:
+    """Whether what is written stays off the screen. A pipe may well end there."""
+    try:
+        return stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
+    except OSError:
+        return False
+
+
+def _abridged(batches: Iterator["pa.RecordBatch"], notes: list[str]) -> Iterator["pa.RecordBatch"]:
+    room = _ROWS_ON_A_TERMINAL
+    for batch in batches:
+        yield batch[:room]
+        if (room := room - len(batch)) < 0:
+            notes.insert(
+                0, f"These are the first {_ROWS_ON_A_TERMINAL:,} rows. For all, pass --format or --output."
+            )
+            return
+
+
+def _write_parquet(schema: "pa.Schema", batches: Iterator["pa.RecordBatch"], stream: BinaryIO) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet
+
+    try:
+        with pyarrow.parquet.ParquetWriter(stream, schema.remove_metadata()) as writer:
+            for batch in batches:
+                writer.write_batch(batch)
+    except pa.ArrowNotImplementedError as error:
+        raise InputError(f"Parquet cannot hold these rows: {error}. Cast the column, or use CSV.") from None
+
+
+with_output = gathering(
+    "output",
+    Output,
+    click.Option(
+        ["--format"], type=click.Choice(FORMATS), help="By default a table on a terminal, and CSV in a pipe."
+    ),
+    click.Option(
+        ["--output", "-o"],
+        type=click.Path(dir_okay=False, readable=False, writable=True, allow_dash=True),
+        help="Write to this file, in the format of its suffix.",
+    ),
+    click.Option(["--spreadsheet"], is_flag=True, help="CSV in which no text can run as a formula."),
+)

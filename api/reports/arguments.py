@@ -1,0 +1,67 @@
+"""Check a report's JSON arguments against its annotations, and turn typed text into keys."""
+
+import inspect
+import re
+from collections.abc import Callable
+from types import NoneType, UnionType
+from typing import Any, NewType, Union, get_args, get_origin, get_type_hints
+
+from reachdb.errors import InputError, NodeNotFoundError
+from reachdb.graph import Graph
+from reachdb.keys import Node
+from reachdb.storage.catalog import DEFAULT_COLUMNS
+from reachdb.storage.database import quote
+
+Key = NewType("Key", object)  # marks an argument that arrives as text and is used as a node
+
+PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")  # 007 and +7 are text
+
+
+def converted(graph: Graph, report: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, Any]:
+    hints = get_type_hints(report)
+    parameters = list(inspect.signature(report).parameters.values())[1:]
+    names = [parameter.name for parameter in parameters]
+    for name in arguments:
+        if name not in names:
+            raise InputError(f"This report has no argument {name!r}. It takes {', '.join(names) or 'none'}.")
+    for parameter in parameters:
+        if parameter.default is parameter.empty and parameter.name not in arguments:
+            raise InputError(f"This report needs the argument {parameter.name!r}.")
+    return {name: _value(graph, name, value, hints[name]) for name, value in arguments.items()}
+
+
+def _value(graph: Graph, name: str, value: Any, hint: Any) -> Any:
+    if get_origin(hint) in (Union, UnionType):
+        (inner,) = set(get_args(hint)) - {NoneType}
+        return None if value is None else _value(graph, name, value, inner)
+    if get_origin(hint) and isinstance(value, list | tuple):
+        return [_value(graph, name, item, get_args(hint)[0]) for item in value]
+    if hint is Key and isinstance(value, str):
+        return _node(graph, value)
+    if type(value) is hint or (hint is float and type(value) is int):
+        return value
+    expected = "a list" if get_origin(hint) else "text" if hint in (Key, str) else hint.__name__
+    raise InputError(f"The argument {name!r} must be {expected}, not {value!r}.")
+
+
+def _node(graph: Graph, text: str) -> Node:
+    key_type = graph._session.table.key_type
+    if key_type == "integer" and not PLAIN_INTEGER.fullmatch(text):
+        reason = "whose keys are integers" if len(graph) else "which is empty"
+        raise NodeNotFoundError(f"Node {text!r} is not in the graph, {reason}.")
+    return graph._session.replica.keys.checked(int(text) if key_type == "integer" else text)
+
+
+def check_graph(graph: Graph, table: Any, columns: Any) -> None:
+    """Raise unless the graph is that of this table and these columns, where they are given."""
+    own = graph._session.table
+    if table is not None and quote(str(table)).lower() != own.title.lower():
+        raise InputError(
+            f"The open graph is that of table {own.title}, not {quote(str(table))}. Pass --table."
+        )
+    if (
+        columns not in (None, list(DEFAULT_COLUMNS))
+        and str(columns).lower() != str(list(own.columns)).lower()
+    ):
+        names = ", ".join(quote(name) for name in own.columns if name)
+        raise InputError(f"The open graph is that of the columns {names}. It cannot answer for others.")

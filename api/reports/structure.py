@@ -1,0 +1,38 @@
+"""Reports on the graph as a whole, and on sets of its nodes."""
+
+import pyarrow as pa
+
+from reachdb.graph import Graph
+from reachdb.nodeset import NodeSet
+from reachdb.reports.arguments import Key
+from reachdb.reports.rows import whole
+
+
+def info(graph: Graph) -> pa.RecordBatchReader:
+    stats = graph.stats()
+    indexed, components = stats["indexed_components"], stats["components"]
+    row = {
+        "nodes": stats["nodes"],
+        "edges": stats["edges"],
+        "key_type": graph._session.table.key_type,
+        "components": components,
+        "indexed_components": indexed,
+        # Rounded down, so that 100 means all.
+        "indexed_percent": 1000 * indexed // components / 10 if components else 100.0,
+        "index_bytes": stats["index_bytes"],
+        "index_memory": stats["index_memory"],
+    }
+    partial = "Where the index is incomplete, queries search instead. Their answers are exact all the same."
+    return whole(pa.Table.from_pylist([row]), [partial] if indexed < components else [])
+
+
+def descendants(graph: Graph, node: Key, count: bool = False) -> pa.RecordBatchReader:
+    return _nodes(graph.descendants(node), count)
+
+
+def ancestors(graph: Graph, node: Key, count: bool = False) -> pa.RecordBatchReader:
+    return _nodes(graph.ancestors(node), count)
+
+
+def _nodes(nodes: NodeSet, count: bool) -> pa.RecordBatchReader:
+    return whole(pa.table({"count": [len(nodes)]} if count else {"node": nodes.to_arrow().sort()}))
