@@ -7,6 +7,7 @@ from reachdb.engine.pairs import difference
 from reachdb.errors import InputError, ReachDBError
 from reachdb.methods.base import exclusive, listed
 from reachdb.methods.batches import Batches
+from reachdb.methods.cycles import Cycles
 from reachdb.methods.distances import Distances
 from reachdb.methods.reachability import Reachability
 from reachdb.replica import gather
@@ -20,6 +21,7 @@ _SIZE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*(?:([KMGT])(I)?)?B?\s*", re.IGNORECASE
 
 class Graph(
     Batches,
+    Cycles,
     Distances,
     Reachability,
 ):

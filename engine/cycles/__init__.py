@@ -1,0 +1,1 @@
+"""Simple cycles of bounded length, by the Endpoint Inward Algorithm. `search` describes it."""

@@ -1,0 +1,53 @@
+"""What to search for and where: all that a thread or another machine needs, in units of work."""
+
+import numpy as np
+
+from reachdb.engine.arrays import Floats, Ints, ids_where
+from reachdb.engine.cycles.rows import Rows
+from reachdb.engine.cycles.snapshot import Snapshot
+from reachdb.engine.struct import Struct
+
+COUNTS, NODES, WEIGHTS = 0, 1, 2  # what is wanted of the cycles; each includes the ones before
+
+_HEAVY_SHARE = 1 / 32
+_PIECES_OF_A_HEAD = 256
+
+
+class Units(Struct):
+    """A unit is the cycles of one head that leave it by a range of its slots."""
+
+    head: Ints
+    start: Ints
+    stop: Ints
+    cost: Floats  # a guess, in no unit of measure
+
+
+class Job(Struct):
+    snapshot: Snapshot
+    rows: Rows
+    units: Units
+    min_length: int
+    max_length: int
+    wanted: int
+
+
+def units_of_one_head(snapshot: Snapshot) -> Units:
+    """Units for the cycles through node 0."""
+    start = np.arange(snapshot.exits.item(0), dtype=np.int32)
+    return Units(head=np.zeros(len(start), np.int32), start=start, stop=start + 1, cost=np.ones(len(start)))
+
+
+def units_of_all_heads(snapshot: Snapshot) -> Units:
+    """One unit for each head, but several for one that would keep all other threads waiting."""
+    cost = snapshot.exits.astype(np.float64) * snapshot.entries
+    heads = ids_where(cost)
+    cost, exits = cost[heads], snapshot.exits[heads].astype(np.int64)
+    pieces = np.where(cost > _HEAVY_SHARE * cost.sum(), np.minimum(exits, _PIECES_OF_A_HEAD), 1)
+    piece = np.arange(pieces.sum()) - (pieces.cumsum() - pieces).repeat(pieces)
+    heads, cost = heads.repeat(pieces), cost.repeat(pieces)
+    exits, pieces = exits.repeat(pieces), pieces.repeat(pieces)
+    start, stop = (
+        (snapshot.outgoing.bounds[2 * heads] + exits * end // pieces).astype(np.int32)
+        for end in (piece, piece + 1)
+    )
+    return Units(head=heads, start=start, stop=stop, cost=cost / pieces)
