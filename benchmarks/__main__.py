@@ -7,6 +7,7 @@ from benchmarks.harness import ROOT, describe_machine
 
 SUITES = [
     "queries",
+    "storage",
     "updates",
 ]
 ON_REQUEST: list[str] = []  # too long or too large for every run

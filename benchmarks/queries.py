@@ -1,0 +1,188 @@
+"""Reachability and shortest-path queries."""
+
+import math
+from functools import cache
+from typing import Any
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+import pyreachability
+from scipy.sparse.csgraph import dijkstra
+
+from benchmarks import graphs, peers
+from benchmarks.harness import faster, note, run, seconds, timed
+
+RECURSIVE_CTE = """
+    WITH RECURSIVE best(node, distance) USING KEY (node) AS (
+        SELECT $1::BIGINT, 0::DOUBLE
+        UNION
+        SELECT e.target, min(b.distance + e.weight)
+        FROM best b JOIN edges e ON e.source = b.node LEFT JOIN recurring.best known ON known.node = e.target
+        WHERE b.distance + e.weight < coalesce(known.distance, 'inf')
+        GROUP BY e.target)
+    SELECT coalesce(min(distance), 'inf') FROM best WHERE node = $2"""
+
+
+@cache
+def sparse_dag() -> tuple[pa.Table, Any]:
+    edges = graphs.sparse_dag()
+    return edges, graphs.in_reachdb(edges)
+
+
+@cache
+def uniform_pairs() -> list[tuple[int, int]]:
+    return as_list(*graphs.uniform_pairs(sparse_dag()[0], 100_000))
+
+
+@cache
+def reachable_pairs() -> list[tuple[int, int]]:
+    """A uniform source, of those that reach anything, and a uniform descendant of it."""
+    graph, rng = sparse_dag()[1], np.random.default_rng(3)
+    reached = ((u, sorted(graph.descendants(u))) for u, _ in uniform_pairs()[:40_000])
+    return [(u, nodes[rng.integers(len(nodes))]) for u, nodes in reached if nodes]
+
+
+def as_list(sources: np.ndarray, targets: np.ndarray) -> list[tuple[int, int]]:
+    return list(zip(sources.tolist(), targets.tolist(), strict=True))
+
+
+def each(query: Any, pairs: list[tuple[Any, Any]], repeats: int = 3) -> tuple[float, list[Any]]:
+    """The time of one call, and the answers."""
+    query(*pairs[0])
+    time, answers = timed(lambda: [query(u, v) for u, v in pairs], repeats)
+    return time / len(pairs), answers
+
+
+def against(
+    work: str, graph: Any, pairs: list[tuple[Any, Any]], *rivals: tuple[str, Any, int, float | None]
+) -> None:
+    """Each rival is a name, its distance function, how many of the pairs it is given, and the target."""
+    ours, answers = each(graph.distance, pairs)
+    for name, query, count, target in rivals:
+        theirs, expected = each(query, pairs[:count], repeats=2)
+        assert answers[:count] == expected, name
+        faster(work, ours, name, theirs, target)
+
+
+def scipy_distance(edges: pa.Table) -> Any:
+    matrix = graphs.in_scipy(edges)
+    return lambda u, v: dijkstra(matrix, indices=u)[v]
+
+
+def distance() -> None:
+    edges, graph = sparse_dag()
+    networkx = peers.networkx_distance(graphs.in_networkx(edges))
+    scipy = ("scipy", scipy_distance(edges), 300, 500)
+    against(
+        "`distance`, uniform pairs, sparse DAG",
+        graph,
+        uniform_pairs(),
+        scipy,
+        ("networkx", networkx, 20_000, 10),
+    )
+    against(
+        "`distance`, reachable pairs, sparse DAG", graph, reachable_pairs(), ("networkx", networkx, 20_000, 6)
+    )
+
+
+def distance_in_databases() -> None:
+    edges, graph = sparse_dag()
+    with duckdb.connect() as connection, peers.in_ladybug(edges) as ladybug:
+        connection.from_arrow(edges).order("source").create("edges")
+
+        def recursive(u: int, v: int) -> float:
+            return connection.execute(RECURSIVE_CTE, [u, v]).fetchone()[0]
+
+        def cypher(u: int, v: int) -> float:
+            query = "MATCH (:N {id: $u})-[e:E* WSHORTEST(weight)]->(:N {id: $v}) RETURN cost(e)"
+            rows = ladybug.execute(query, {"u": u, "v": v}).get_all()
+            return rows[0][0] if rows else math.inf
+
+        rivals = ("recursive CTE", recursive, 100, None), ("ladybug `WSHORTEST`", cypher, 100, None)
+        against("`distance`, uniform pairs, sparse DAG", graph, uniform_pairs(), *rivals)
+        against("`distance`, reachable pairs, sparse DAG", graph, reachable_pairs(), *rivals)
+
+
+def distance_with_text_keys() -> None:
+    edges = sparse_dag()[0]
+    named = graphs.table(
+        *(pa.array([f"node {n}" for n in ids.tolist()]) for ids in graphs.columns(edges)[:2]), edges["weight"]
+    )
+    time, graph = timed(lambda: graphs.in_reachdb(named), repeats=1)
+    note("Load and full index in memory, sparse DAG with text keys", seconds(time))
+    pairs = [(f"node {u}", f"node {v}") for u, v in uniform_pairs()]
+    networkx = peers.networkx_distance(graphs.in_networkx(named))
+    against("`distance`, uniform pairs, text keys", graph, pairs, ("networkx", networkx, 20_000, None))
+
+
+def distance_on_roads() -> None:
+    import routingkit_cch as cch
+
+    edges = graphs.public("New York roads")
+    graph, pairs = graphs.in_reachdb(edges), as_list(*graphs.uniform_pairs(edges, 100))
+    tails, heads, weights = (column.astype(int).tolist() for column in graphs.columns(edges))
+
+    def prepare() -> Any:
+        hierarchy = cch.CCH(cch.compute_order_degree(len(graph), tails, heads), tails, heads, False)
+        return cch.CCHQuery(cch.CCHMetric(hierarchy, weights))
+
+    time, query = timed(prepare, repeats=1)
+    contracted = f"routingkit-cch, after {seconds(time)} of preparation"
+    rivals = (
+        ("scipy", scipy_distance(edges), 100, 2),
+        (contracted, lambda u, v: query.run(u, v).distance, 100, None),
+    )
+    against("`distance`, uniform pairs, New York roads", graph, pairs, *rivals)
+
+
+def has_paths_against_a_set() -> None:
+    edges, graph = sparse_dag()
+    closure = peers.squaring_baseline(edges)
+    sources, targets = graphs.uniform_pairs(edges, 1_000_000)
+    pairs = as_list(sources, targets)
+    ours, answers = timed(lambda: graph.has_paths(sources, targets))
+    theirs, expected = timed(lambda: [pair in closure for pair in pairs])
+    assert (answers == (np.array(expected) | (sources == targets))).all()
+    faster("`has_paths`, a pair, sparse DAG", ours / len(pairs), "the baseline's set", theirs / len(pairs), 3)
+
+
+def has_paths_against_labels() -> None:
+    for name in "Firefox", "arXiv":
+        edges = graphs.public(name)
+        graph, indexes = graphs.in_reachdb(edges), {}
+        for method in "pll", "bfl", "preach":
+            indexes[method] = pyreachability.catalog.get(method)()
+            indexes[method].build(peers.in_pyreachability(edges))
+        uniform = np.stack(graphs.uniform_pairs(edges, 2_000_000), axis=1)
+        joined = graph.has_paths(*uniform.T)
+        for kind, pairs, target in (
+            ("uniform", uniform, 1),
+            ("yes", uniform[joined], None),
+            ("no", uniform[~joined], None),
+        ):
+            _compare_batch(f"`has_paths`, a pair, {kind} pairs, {name}", graph, indexes, pairs, target)
+
+
+def _compare_batch(
+    work: str, graph: Any, indexes: dict[str, Any], pairs: np.ndarray, target: float | None
+) -> None:
+    sources, targets, compact = pairs[:, 0].copy(), pairs[:, 1].copy(), pairs.astype(np.int32)
+    ours, answers = timed(lambda: graph.has_paths(sources, targets))
+    times = {}
+    for method, index in indexes.items():
+        times[method], expected = timed(lambda index=index: index.query_batch(compact))
+        assert (answers == expected).all(), method
+    best = min(times, key=times.__getitem__)
+    faster(work, ours / len(pairs), f"{best.upper()}, the best of three", times[best] / len(pairs), target)
+
+
+if __name__ == "__main__":
+    run(
+        distance,
+        distance_in_databases,
+        distance_with_text_keys,
+        distance_on_roads,
+        has_paths_against_a_set,
+        has_paths_against_labels,
+    )
