@@ -1,7 +1,7 @@
 """Find the edge table and its index schema in a database, creating and migrating them if need be."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import NamedTuple
 
 from reachdb.errors import InputError, StorageError
@@ -70,6 +70,12 @@ def open_graph(
         with _transaction(database):
             _migrate(migration, table, index)
     return Stored(table, index, path)
+
+
+def require_table(path: str, name: str) -> None:
+    """Raise unless the file exists and has this table, for work that must create neither."""
+    with closing(Database(path, read_only=True)) as database:
+        _check_usable(_find(database, name), read_only=True, locked=True)
 
 
 def _migrate(migration: migrate.Migration, table: EdgeTable, index: IndexStore) -> None:
