@@ -1,6 +1,7 @@
 """Write files that appear whole or not at all."""
 
 import os
+import shutil
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -32,6 +33,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     unfinished = target.with_name(UNFINISHED.replace("*", uuid.uuid4().hex))
     try:
         with open(unfinished, "xb") as file:
+            with suppress(FileNotFoundError):
+                shutil.copymode(target, unfinished)
             yield file
             file.flush()
             os.fsync(file.fileno())
