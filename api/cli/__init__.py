@@ -4,16 +4,18 @@ Modules here import DuckDB, Arrow, numba and rich inside functions, so that `--h
 flag answer at once.
 """
 
+import re
 import signal
 from typing import Any
 
 import click
 
-from reachdb.cli import load, queries
+from reachdb.cli import apply, cycles, load, paths, structure
 from reachdb.cli.terminal import harmless_lines
 from reachdb.errors import ReachDBError
 
 INTERRUPTED = 130  # the exit code that shells give to Ctrl-C
+_QUOTED_OR_NAME = re.compile(r"""'[^']*'|"[^"]*"|(?<!\S)\w+(?=[,.]?(?:\s|$))""")
 
 
 class _Commands(click.Group):
@@ -24,8 +26,12 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except BrokenPipeError:
             raise  # click ends quietly
-        except (ReachDBError, OSError) as error:
-            raise click.ClickException(harmless_lines(str(error))) from None
+        except ReachDBError as error:
+            command = self.commands[ctx.invoked_subcommand or ""]
+            raise click.ClickException(harmless_lines(_with_flags(str(error), command))) from None
+        except OSError as error:
+            reason = f"{error.filename}: {error.strerror}." if error.filename else str(error)
+            raise click.ClickException(harmless_lines(reason)) from None
         except MemoryError:
             raise click.ClickException("Out of memory. A smaller --index-memory may help.") from None
         except KeyboardInterrupt:
@@ -33,9 +39,22 @@ class _Commands(click.Group):
             ctx.exit(INTERRUPTED)
 
 
+def _with_flags(message: str, command: click.Command) -> str:
+    """A message that names Python's `max_length` now names `--max-length`. Quoted text is left alone."""
+    flags = {option.name: option.opts[0] for option in command.params if "_" in (option.name or "")}
+    return _QUOTED_OR_NAME.sub(lambda found: flags.get(found[0], found[0]), message)
+
+
 @click.group(
     cls=_Commands,
-    commands=[load.load, *queries.COMMANDS],
+    commands=[
+        load.load,
+        load.index,
+        apply.apply,
+        *paths.COMMANDS,
+        *structure.COMMANDS,
+        cycles.cycles,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="reachdb")

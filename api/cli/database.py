@@ -76,6 +76,13 @@ class Database:
                         leftover.unlink()
             raise
 
+    def changing(self) -> "Graph":
+        """The graph, open for writing. Neither its file nor its table is created."""
+        from reachdb.storage.catalog import require_table
+
+        require_table(self.path, self.table)
+        return self.open(read_only=False)
+
     @contextmanager
     def reading(self) -> Iterator["Reader"]:
         with self.open(read_only=True) as graph:

@@ -1,4 +1,4 @@
-"""`reachdb load`, whose flags mirror the options of `Graph.load`."""
+"""`reachdb load`, whose flags mirror the options of `Graph.load`, and `reachdb index`."""
 
 import sys
 from typing import Any
@@ -56,3 +56,20 @@ def load(database: Database, file: str | None, no_weight: bool, **options: Any) 
     size = f"The graph has {counted(stats['nodes'], 'node')} and {counted(stats['edges'], 'edge')}"
     earlier = f", {before:,} of them from before (--replace starts afresh)" if before else ""
     click.echo(harmless_lines(f"{report}\n{size}{earlier}."))
+
+
+@on_database
+@click.command()
+def index(database: Database) -> None:
+    """Index a graph in full, and save the index.
+
+    Use it after `load --lazy`, after many edits, or on a table that another program filled.
+    """
+    from reachdb.storage.readers.rows import counted
+
+    with database.changing() as graph, ProgressBar():
+        graph.build_index()
+        stats = graph.stats()
+    indexed, components = stats["indexed_components"], stats["components"]
+    rest = " A larger --index-memory would hold more." if indexed < components else ""
+    click.echo(f"Indexed {indexed:,} of {counted(components, 'component')}.{rest}")

@@ -1,7 +1,6 @@
 """Where a command's rows go, and in which format."""
 
 import os
-import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -36,8 +35,8 @@ class Output:
         check_destination(self.output, database)
         if self.spreadsheet and self._format != "csv":
             raise click.UsageError(f"--spreadsheet is for CSV, not for {self._format}.")
-        if self._format == "parquet" and self._on_terminal:
-            raise click.UsageError("Parquet is not for a terminal. Pass --output FILE.")
+        if self._format == "parquet" and self.output in (None, "-"):
+            raise click.UsageError("Parquet goes to a file. Pass --output FILE.")
 
     def write(self, rows: "pa.RecordBatchReader", bar: ProgressBar, upright: bool = False) -> None:
         """Write the rows, and then their notes. An `upright` table has a line for each column."""
@@ -50,12 +49,11 @@ class Output:
         batches = chain([] if first is None else [first], batches)
         if self._format == "table" and self._on_terminal and self.format is None:
             batches = _abridged(batches, notes)
-        with destination(self.output) as stream:
-            if not _is_file(stream):
-                bar.stop()
-            if self._format == "parquet":
-                _write_parquet(rows.schema, batches, stream)
-            else:
+        if self._format == "parquet":
+            _write_parquet(self.output or "", rows.schema, batches)
+        else:
+            with destination(self.output) as stream:
+                bar.make_way(stream)
                 for text in self._texts(rows.schema, batches, upright):
                     stream.write((harmless_lines(text) if self._on_terminal else text).encode())
                     stream.flush()
@@ -121,26 +119,10 @@ def destination(path: str | None) -> Iterator[BinaryIO]:
         with open(path, "wb") as stream:
             yield stream
         return
-    final = Path(path).resolve()
-    draft = final.with_name(f".reachdb-{os.urandom(6).hex()}.part")
-    try:
-        with draft.open("xb") as stream:
-            if final.exists():
-                draft.chmod(stat.S_IMODE(final.stat().st_mode))
-            yield stream
-        draft.replace(final)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
-    finally:
-        draft.unlink(missing_ok=True)
+    from reachdb.storage.parquet import local_path, replacing
 
-
-def _is_file(stream: BinaryIO) -> bool:
-    """Whether what is written stays off the screen. A pipe may well end there."""
-    try:
-        return stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
-    except OSError:
-        return False
+    with replacing(local_path(path, "--output")) as stream:
+        yield stream
 
 
 def _abridged(batches: Iterator["pa.RecordBatch"], notes: list[str]) -> Iterator["pa.RecordBatch"]:
@@ -154,14 +136,13 @@ def _abridged(batches: Iterator["pa.RecordBatch"], notes: list[str]) -> Iterator
             return
 
 
-def _write_parquet(schema: "pa.Schema", batches: Iterator["pa.RecordBatch"], stream: BinaryIO) -> None:
+def _write_parquet(path: str, schema: "pa.Schema", batches: Iterator["pa.RecordBatch"]) -> None:
     import pyarrow as pa
-    import pyarrow.parquet
+
+    from reachdb.storage.parquet import local_path, write_parquet
 
     try:
-        with pyarrow.parquet.ParquetWriter(stream, schema.remove_metadata()) as writer:
-            for batch in batches:
-                writer.write_batch(batch)
+        write_parquet(local_path(path, "--output"), schema.remove_metadata(), batches)
     except pa.ArrowNotImplementedError as error:
         raise InputError(f"Parquet cannot hold these rows: {error}. Cast the column, or use CSV.") from None
 

@@ -1,9 +1,11 @@
 """A progress bar on standard error. It appears only on a terminal, and only once work has taken a while."""
 
+import os
+import stat
 import sys
 import threading
-from contextlib import ExitStack
-from typing import Any, Self
+from contextlib import ExitStack, suppress
+from typing import IO, Any, Self
 
 from reachdb import progress
 
@@ -38,6 +40,13 @@ class ProgressBar:
         self._stopped.set()
         if self._thread.is_alive():
             self._thread.join()
+
+    def make_way(self, stream: IO[Any]) -> None:
+        """Stop, unless what is written to this stream stays off the screen. A pipe may well end there."""
+        with suppress(OSError):
+            if stat.S_ISREG(os.fstat(stream.fileno()).st_mode):
+                return
+        self.stop()
 
     def _hear(self, stage: str, done: int, total: int | None) -> None:
         self._state = (stage, done, total)
@@ -74,7 +83,7 @@ class ProgressBar:
             redirect_stdout=False,
             redirect_stderr=False,
         )
-        bar.add_task("", total=None)
+        bar.add_task(self._state[0], total=None)
         (task,) = bar.tasks
         with bar:
             while True:

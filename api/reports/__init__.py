@@ -19,6 +19,11 @@ if TYPE_CHECKING:
 # The module of each report, imported when it is asked for.
 _HOMES = {
     "ancestors": "structure",
+    "check": "structure",
+    "cycle-counts": "cycles",
+    "cycle-estimate": "cycles",
+    "cycles": "cycles",
+    "cycles-by-node": "cycles",
     "descendants": "structure",
     "info": "structure",
     "path": "paths",

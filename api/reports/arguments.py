@@ -18,16 +18,29 @@ PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")  # 007 and +7 are text
 
 
 def converted(graph: Graph, report: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, Any]:
-    hints = get_type_hints(report)
-    parameters = list(inspect.signature(report).parameters.values())[1:]
-    names = [parameter.name for parameter in parameters]
-    for name in arguments:
-        if name not in names:
-            raise InputError(f"This report has no argument {name!r}. It takes {', '.join(names) or 'none'}.")
-    for parameter in parameters:
-        if parameter.default is parameter.empty and parameter.name not in arguments:
-            raise InputError(f"This report needs the argument {parameter.name!r}.")
+    hints, required = _parameters(report)
+    if unknown := arguments.keys() - hints.keys():
+        raise InputError(
+            f"This report has no argument {min(unknown)!r}. It takes {', '.join(hints) or 'none'}."
+        )
+    if missing := required - arguments.keys():
+        raise InputError(f"This report needs the argument {min(missing)!r}.")
     return {name: _value(graph, name, value, hints[name]) for name, value in arguments.items()}
+
+
+def _parameters(report: Callable[..., Any]) -> tuple[dict[str, Any], set[str]]:
+    """The type of each parameter after the graph, and which have no default."""
+    annotations, hints, required = get_type_hints(report), {}, set()
+    for name, parameter in list(inspect.signature(report).parameters.items())[1:]:
+        if parameter.kind is parameter.VAR_KEYWORD:
+            (shared,) = get_args(annotations[name])  # Unpack[a TypedDict]
+            hints.update(get_type_hints(shared))
+            required.update(shared.__required_keys__)
+        else:
+            hints[name] = annotations[name]
+            if parameter.default is parameter.empty:
+                required.add(name)
+    return hints, required
 
 
 def _value(graph: Graph, name: str, value: Any, hint: Any) -> Any:

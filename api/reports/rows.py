@@ -2,8 +2,12 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
+
+if TYPE_CHECKING:
+    from reachdb.graph import Graph
 
 _NOTES = b"reachdb.notes"
 _ROWS_AT_ONCE = 65_536
@@ -24,6 +28,11 @@ def streamed(
 
 def notes_of(schema: pa.Schema) -> list[str]:
     return list(json.loads((schema.metadata or {}).get(_NOTES, "[]")))
+
+
+def key_column(graph: "Graph", nodes: Iterable[Any]) -> pa.Array:
+    """Nodes as a column of the graph's type, even if there are none."""
+    return graph._session.replica.keys.column(list(nodes), "nodes")
 
 
 def limited(batches: Iterable[pa.RecordBatch], limit: int | None) -> Iterator[pa.RecordBatch]:

@@ -26,6 +26,14 @@ def info(graph: Graph) -> pa.RecordBatchReader:
     return whole(pa.Table.from_pylist([row]), [partial] if indexed < components else [])
 
 
+def check(graph: Graph) -> pa.RecordBatchReader:
+    with graph._session.lock.taking_turn():
+        graph.check()
+        stats = graph.stats()
+    sizes = {name: stats[name] for name in ("nodes", "edges", "components", "indexed_components")}
+    return whole(pa.Table.from_pylist([{"status": "ok"} | sizes]))
+
+
 def descendants(graph: Graph, node: Key, count: bool = False) -> pa.RecordBatchReader:
     return _nodes(graph.descendants(node), count)
 

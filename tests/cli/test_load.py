@@ -64,7 +64,7 @@ def test_a_failed_load_leaves_no_new_file(run, flags):
 
 
 def test_a_failed_load_keeps_an_older_file(run):
-    run("load g.db", "")
+    run("load g.db", "source,target\n")
     run("load g.db missing.csv", code=1)
     assert edges() == []
     run("load g.db", ROADS)
@@ -97,3 +97,16 @@ def test_graphs_in_other_tables(run):
         connection.sql("CREATE TABLE staff AS SELECT 1 AS boss, 2 AS report, 7 AS years")
     columns = "--source-column boss --target-column report --weight-column years"
     assert run(f"path g.db 1 2 --table staff {columns}").stdout.endswith("1,2,7,7\n")
+
+
+def test_index_completes_a_lazy_load(run):
+    run("load g.db --lazy", ROADS)
+    assert run("index g.db").stdout == "Indexed 4 of 4 components.\n"
+    assert json.loads(run("info g.db --format jsonl").stdout)["indexed_percent"] == 100
+
+
+def test_index_creates_neither_file_nor_table(run):
+    assert "no database" in run("index g.db", code=1).stderr
+    assert os.listdir() == []
+    run("load g.db", ROADS)
+    assert "no table" in run("index g.db --table egdes", code=1).stderr

@@ -1,0 +1,124 @@
+"""`reachdb apply`: a stream of operations, committed and acknowledged batch by batch."""
+
+import io
+import json
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, cast
+
+import click
+
+from reachdb.cli.database import Database, on_database
+from reachdb.cli.progress import ProgressBar
+from reachdb.cli.reading import POSITIVE
+from reachdb.errors import ReachDBError
+
+if TYPE_CHECKING:
+    from reachdb.cli.operations import Operation
+    from reachdb.graph import Graph
+
+
+@on_database
+@click.command()
+@click.argument("file", type=click.Path(readable=False, allow_dash=True))
+@click.option(
+    "--batch-size",
+    type=POSITIVE,
+    default=10_000,
+    metavar="N",
+    help="The most operations of a commit. [10000]",
+)
+@click.option(
+    "--max-wait",
+    type=click.FloatRange(0, 86_400),
+    default=0.2,
+    metavar="SECONDS",
+    help="How long an operation from a pipe may wait for others to fill its batch. [0.2]",
+)
+@click.option(
+    "--after-line", type=click.IntRange(min=0), default=0, metavar="N", help="Resume after this line."
+)
+@click.option("--key-type", type=click.Choice(["integer", "text"]), help="The type of a new graph's keys.")
+def apply(
+    database: Database, file: str, batch_size: int, max_wait: float, after_line: int, key_type: str | None
+) -> None:
+    """Apply a stream of add, set and remove operations.
+
+    FILE, or standard input for -, holds CSV or JSON Lines. Each batch is all or nothing, and is
+    acknowledged by a line on standard output once it is durable.
+
+    \b
+    op,source,target,weight
+    add,Aston,Derby,41
+    set,Aston,Derby,38.5
+    remove,Aston,Derby
+
+    \b
+    {"op": "add", "source": "Aston", "target": "Derby", "weight": 41}
+    """
+    with (
+        nullcontext(sys.stdin.buffer) if file == "-" else open(file, "rb") as stream,
+        database.creating(key_type) as graph,
+        ProgressBar() as bar,
+    ):
+        job = _Job(cast(io.BufferedIOBase, stream), "standard input" if file == "-" else file, after_line)
+        total = 0
+        for batch in job.batches(batch_size, max_wait):
+            job.commit(graph, batch)
+            total += len(batch)
+            bar.make_way(sys.stdout)
+            click.echo(json.dumps({"committed": len(batch), "total": total, "line": batch[-1].line}))
+
+
+class _Job:
+    def __init__(self, stream: io.BufferedIOBase, origin: str, after_line: int) -> None:
+        from reachdb.cli.feed import Feed
+        from reachdb.cli.operations import Operations
+
+        self._feed = Feed(stream)
+        self._operations = Operations(self._feed)
+        self._origin = origin
+        self._committed = after_line  # the last line that is in the database
+
+    def batches(self, size: int, max_wait: float) -> Iterator[list["Operation"]]:
+        """A batch is complete before its transaction starts, so no reader waits for a slow producer."""
+        batch: list[Operation] = []
+        deadline = 0.0
+        try:
+            for operation in self._operations:
+                if operation and operation.line > self._committed:
+                    if not batch:
+                        deadline = time.monotonic() + max_wait
+                    batch.append(operation)
+                if batch and (len(batch) == size or not self._feed.ready(deadline)):
+                    yield batch
+                    batch = []
+        except ReachDBError as error:
+            raise self._failure(error, self._feed.line) from None
+        if batch:
+            yield batch
+
+    def commit(self, graph: "Graph", batch: list["Operation"]) -> None:
+        from reachdb.cli.operations import perform
+
+        key_type, line = self._operations.key_type(graph, batch), None
+        try:
+            with graph.transaction():
+                for operation in batch:
+                    line = operation.line
+                    perform(graph, operation, key_type)
+                line = None
+        except ReachDBError as error:
+            raise self._failure(error, line) from None
+        self._committed = batch[-1].line
+
+    def _failure(self, error: ReachDBError, line: int | None) -> ReachDBError:
+        place = f"{self._origin}, line {line}: " if line else ""
+        outcome = (
+            f"Nothing after line {self._committed} was applied. To resume, pass --after-line {self._committed}."
+            if self._committed
+            else "Nothing was applied."
+        )
+        return ReachDBError(f"{place}{error}\n{outcome}")
