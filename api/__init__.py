@@ -20,6 +20,7 @@ from reachdb.errors import (
 
 if TYPE_CHECKING:
     from reachdb.graph import Graph, connect
+    from reachdb.look_through_path import LookThroughPath
     from reachdb.nodeset import NodeSet
     from reachdb.storage.readers import LoadReport
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Graph": "graph",
     "LoadReport": "storage.readers",
+    "LookThroughPath": "look_through_path",
     "NodeSet": "nodeset",
     "connect": "graph",
 }
@@ -38,6 +40,7 @@ __all__ = [
     "Graph",
     "InputError",
     "LoadReport",
+    "LookThroughPath",
     "NegativeCycleError",
     "NoPathError",
     "NodeNotFoundError",

@@ -9,6 +9,7 @@ from reachdb.methods.base import exclusive, listed
 from reachdb.methods.batches import Batches
 from reachdb.methods.cycles import Cycles
 from reachdb.methods.distances import Distances
+from reachdb.methods.look_through import LookThrough
 from reachdb.methods.reachability import Reachability
 from reachdb.replica import gather
 from reachdb.session import Session
@@ -23,6 +24,7 @@ class Graph(
     Batches,
     Cycles,
     Distances,
+    LookThrough,
     Reachability,
 ):
     """A weighted directed graph whose edges are the rows of a DuckDB table. Get one from `connect`."""

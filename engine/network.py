@@ -67,6 +67,8 @@ class Network:
         counted = Counter(
             bitmaps_computed=self.graph.closures.computed,
             components_recomputed=self.graph.components.recomputed,
+            factors_computed=0,
+            nodes_swept=0,
             searches=sum(scratch.searches for scratch in self._scratches.values()),
         )
         counted.update(self.counters)

@@ -1,0 +1,1 @@
+"""Sums over all walks of the product of their weights, exact through cycles."""

@@ -1,0 +1,155 @@
+"""Run sweeps, and keep what they can share: factors, solvers and working arrays.
+
+A Sweeper needs nothing but an IndexedGraph. It pickles as the edges and components alone, so another
+process can answer from a copy. Each thread has a Sweep with dense factors of its own, which spares
+the kernels all locking; solvers are costly, and are shared.
+"""
+
+import threading
+from collections import Counter
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from reachdb.engine.arrays import Floats, Ints
+from reachdb.engine.index.model import IndexedGraph, new_closures
+from reachdb.engine.lookthrough import sweep as kernels
+from reachdb.engine.lookthrough.failures import Diverges, Overflows, Unbalanced
+from reachdb.engine.lookthrough.model import BACKWARD, IN_REGION, NORMALIZE, Sweep, new_sweep
+from reachdb.engine.network import Network
+from reachdb.engine.paths.region import find_region
+
+if TYPE_CHECKING:
+    from reachdb.engine.lookthrough.sparse import Solver
+
+NO_IDS: Ints = np.empty(0, np.int32)
+NO_NODE = -1
+
+
+class Rows(NamedTuple):
+    """The answers for several sources, one after another."""
+
+    counts: Ints  # by source
+    nodes: Ints
+    weights: Floats
+
+
+def joined(parts: list[Rows]) -> Rows:
+    return parts[0] if len(parts) == 1 else Rows._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Sweeper:
+    def __init__(self, graph: IndexedGraph, counters: Counter[str] | None = None) -> None:
+        self.graph = graph
+        self.counters = Counter() if counters is None else counters
+        self._sweeps: dict[int, Sweep] = {}
+        self._solvers: dict[tuple[int, bool, bool], Solver] = {}  # by component, normalized, whole
+        self._cells_until_purge = 0
+        self._lock = threading.Lock()
+
+    @classmethod
+    def of(cls, network: Network) -> "Sweeper":
+        if cls not in network.caches:
+            network.caches[cls] = cls(network.graph, network.counters)
+        return network.caches[cls]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        edges, components = self.graph.edges, self.graph.components
+        unexplored = new_closures(len(components.label), 0)
+        return Sweeper, (IndexedGraph(edges=edges, components=components, closures=unexplored),)
+
+    def sweep_of(self, worker: int = 0) -> Sweep:
+        sweep, capacity = self._sweeps.get(worker), len(self.graph.components.label)
+        if sweep is None or len(sweep.role) < capacity:
+            sweep = self._sweeps[worker] = new_sweep(capacity)
+        return sweep
+
+    def run(
+        self,
+        sources: Ints,
+        flags: int,
+        stops: Ints = NO_IDS,
+        amount: float = 1.0,
+        goal: int = NO_NODE,
+        worker: int = 0,
+    ) -> Rows:
+        """Sweep from each source. A `goal`, for a single source, keeps the sweep to the way there."""
+        graph, sweep = self.graph, self.sweep_of(worker)
+        if goal != NO_NODE:
+            find_region(graph, sweep.region, sources.item(0), goal, True)
+            flags |= IN_REGION
+        kernels.prepare.unchecked(graph, sweep, stops, flags, amount)
+        counts, parts = np.empty(len(sources), np.int32), []
+        try:
+            while (outcome := kernels.sweep_each.unchecked(graph, sweep, sources, counts)) != kernels.DONE:
+                if outcome == kernels.FULL:
+                    parts.append(_take_rows(sweep, NO_IDS))
+                    sweep.rows = 0
+                elif outcome == kernels.NEEDS_SOLVER:
+                    self._cross(sweep)
+                elif outcome == kernels.NO_FIRST_RETURN:
+                    raise Diverges(self._reached_at_home(sweep))
+                else:
+                    failure = Unbalanced if outcome == kernels.UNBALANCED else Overflows
+                    raise failure(np.array([sweep.culprit], np.int32))
+        finally:
+            self._count_work(sweep)
+        return joined([*parts, _take_rows(sweep, counts)])
+
+    def _count_work(self, sweep: Sweep) -> None:
+        with self._lock:
+            self.counters["nodes_swept"] += sweep.swept
+            sweep.swept = 0
+            if sweep.factors.computed:
+                self.counters["factors_computed"] += sweep.factors.computed
+                sweep.factors.computed = 0
+
+    def _reached_at_home(self, sweep: Sweep) -> Ints:
+        reached = sweep.reached.queue[: sweep.reached.queued]
+        return reached[self.graph.components.label[reached] == sweep.home]
+
+    def _cross(self, sweep: Sweep) -> None:
+        with self._lock:
+            solver = self._solver_for(sweep)
+        arrived = np.empty(len(solver.members))
+        kernels.gather(sweep, solver.members, arrived)
+        kernels.settle(self.graph, sweep, solver.passing(arrived, forward=not sweep.flags & BACKWARD))
+
+    def _solver_for(self, sweep: Sweep) -> "Solver":
+        from reachdb.engine.lookthrough.sparse import Solver  # imports scipy
+
+        components, members = self.graph.components, sweep.members[: sweep.member_count]
+        component = components.label.item(members[0])
+        whole = sweep.cut.item(component) != sweep.stops.stamp
+        key = component, bool(sweep.flags & NORMALIZE), whole
+        solver = self._solvers.get(key)
+        if (
+            solver
+            and solver.revision == components.revised[component]
+            and (whole or np.array_equal(np.sort(members), np.sort(solver.members)))
+        ):
+            return solver
+        kernels.find_members(self.graph, sweep)
+        solver = Solver(self.graph, sweep)
+        if sweep.culprit >= 0:
+            raise Unbalanced(np.array([sweep.culprit], np.int32))
+        self.counters["factors_computed"] += 1
+        self._solvers[key] = solver
+        self._cells_until_purge -= solver.cells
+        if self._cells_until_purge < 0:
+            self._drop_outdated_solvers()
+        return solver
+
+    def _drop_outdated_solvers(self) -> None:
+        components = self.graph.components
+        self._solvers = {
+            key: solver
+            for key, solver in self._solvers.items()
+            if components.size[key[0]] and solver.revision == components.revised[key[0]]
+        }
+        self._cells_until_purge = sum(solver.cells for solver in self._solvers.values())
+
+
+def _take_rows(sweep: Sweep, counts: Ints) -> Rows:
+    rows = sweep.rows
+    return Rows(counts, sweep.nodes[:rows].copy(), sweep.weights[:rows].copy())
