@@ -107,11 +107,11 @@ class Session:
             self.replica = cast(Replica, _StandIn(self._recover))
             self.failed, self.torn, self.save_wanted = self.depth > 0, False, False
             self.journal.clear()
-            self.database.rollback()
+            undone = self.database.rollback()
             if self.failed:
                 with suppress(StorageError):
                     self.database.begin()
-            if isinstance(replica, Replica) and not torn and replica.roll_back():
+            if isinstance(replica, Replica) and undone and not torn and replica.roll_back():
                 self.replica = replica
 
     def _commit(self) -> None:

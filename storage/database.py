@@ -80,13 +80,17 @@ class Database:
             )
 
     def commit(self) -> None:
+        self._transaction = None
         self.rows("COMMIT")
-        self._transaction = None
 
-    def rollback(self) -> None:
-        self._transaction = None
+    def rollback(self) -> bool:
+        """False if something had ended our transaction already, and so may have committed a part of it."""
+        ours, self._transaction, undone = self._transaction, None, True
+        with suppress(StorageError):  # a failed transaction answers no query
+            undone = ours is None or self._transaction_id() == ours
         with suppress(StorageError):  # a failed COMMIT has ended the transaction already
             self.rows("ROLLBACK")
+        return undone
 
     def close(self) -> None:
         if not self.borrowed:

@@ -4,6 +4,7 @@ import random
 from contextlib import contextmanager
 from pathlib import Path
 
+import duckdb
 import networkx as nx
 import pytest
 
@@ -65,3 +66,20 @@ def counting(graph):
     before, risen = graph.stats(), {}
     yield risen
     risen.update({name: value - before.get(name, 0) for name, value in graph.stats().items()})
+
+
+def rows_in(connection, table="edges"):
+    """The rows of an edge table, sorted."""
+    return sorted(connection.sql(f"SELECT source, target, weight FROM {table}").fetchall())
+
+
+def run_sql(path, statements):
+    """Act as another DuckDB client on a closed database. Returns the last statement's rows."""
+    with duckdb.connect(path) as connection:
+        return connection.execute(statements).fetchall()
+
+
+def assert_reach_matches(graph, rows):
+    oracle = oracle_of(rows)
+    for node in oracle:
+        assert set(graph.descendants(node)) == nx.descendants(oracle, node)
