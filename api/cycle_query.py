@@ -43,8 +43,12 @@ class _Conditions(NamedTuple):
     window: float = math.inf  # in the units in which the times are read
 
     @property
+    def by_ratio(self) -> bool:
+        return self.min_ratio > 0 or self.max_ratio < math.inf
+
+    @property
     def need_rows(self) -> bool:
-        return self.time is not None or self.min_ratio > 0 or self.max_ratio < math.inf
+        return self.time is not None or self.by_ratio
 
 
 class Query(NamedTuple):
@@ -72,7 +76,7 @@ def prepare(
     job = Job(
         snapshot=snapshot,
         rows=_rows(session, snapshot, ids, conditions) if conditions.need_rows else NO_FILTER,
-        units=units_of_all_heads(snapshot) if through is None else units_of_one_head(snapshot),
+        units=units_of_all_heads(snapshot, lengths[-1]) if through is None else units_of_one_head(snapshot),
         min_length=lengths[0],
         max_length=lengths[-1],
         wanted=wanted,
@@ -130,7 +134,7 @@ def _conditions(session: Session, filters: Filters) -> _Conditions:
     found = _Conditions(**numbers)
     if not 0 <= found.min_ratio <= found.max_ratio or not found.max_ratio:
         raise InputError("min_ratio and max_ratio must be positive, and min_ratio not the greater.")
-    if found.need_rows:  # a ratio means nothing for other amounts
+    if found.by_ratio:  # a ratio means nothing for other amounts
         found = found._replace(min_weight=max(found.min_weight, _LEAST_POSITIVE))
     if time is None:
         if window is not None:
@@ -169,6 +173,7 @@ def _rows(session: Session, snapshot: Snapshot, ids: Ints, conditions: _Conditio
             with session.transaction():
                 session.flush()
         rows = gather_rows(snapshot, _row_batches(session, snapshot, ids, conditions), bool(conditions.time))
+    rows.by_ratio = conditions.by_ratio
     rows.min_ratio, rows.max_ratio = conditions.min_ratio, conditions.max_ratio
     return rows
 

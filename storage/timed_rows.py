@@ -46,7 +46,7 @@ def find_time_column(table: EdgeTable, name: str) -> TimeColumn:
 
 
 def read_rows(table: EdgeTable, time: TimeColumn | None, among: pa.Array | None) -> Iterator[pa.RecordBatch]:
-    """(source, target, weight, time) by rising time, or by rising weight if there is none.
+    """(source, target, weight, time) by rising time, if there is one, and then by rising weight.
 
     Rows without a time are left out, and so may be those with an end that is not `among` these keys.
     """
@@ -58,7 +58,7 @@ def read_rows(table: EdgeTable, time: TimeColumn | None, among: pa.Array | None)
         FROM (SELECT {quote(source)}::{keys} AS source, {quote(target)}::{keys} AS target,
                      {amount}::DOUBLE AS weight, {time.expression if time else 0} AS time FROM {table.name})
         WHERE source IS NOT NULL AND target IS NOT NULL AND isfinite(weight) AND time IS NOT NULL {near}
-        ORDER BY {"time" if time else "weight"}"""
+        ORDER BY {"time, weight" if time else "weight"}"""
     try:
         if among is not None:
             connection.register(INPUT, pa.table({"key": among}))

@@ -11,6 +11,7 @@ COUNTS, NODES, WEIGHTS = 0, 1, 2  # what is wanted of the cycles; each includes 
 
 _HEAVY_SHARE = 1 / 32
 _PIECES_OF_A_HEAD = 256
+_MOST_LEVELS = 4  # of branching that a guess trusts
 
 
 class Units(Struct):
@@ -37,9 +38,9 @@ def units_of_one_head(snapshot: Snapshot) -> Units:
     return Units(head=np.zeros(len(start), np.int32), start=start, stop=start + 1, cost=np.ones(len(start)))
 
 
-def units_of_all_heads(snapshot: Snapshot) -> Units:
+def units_of_all_heads(snapshot: Snapshot, max_length: int) -> Units:
     """One unit for each head, but several for one that would keep all other threads waiting."""
-    cost = snapshot.exits.astype(np.float64) * snapshot.entries
+    cost = _cost_of_heads(snapshot, max_length)
     heads = ids_where(cost)
     cost, exits = cost[heads], snapshot.exits[heads].astype(np.int64)
     pieces = np.where(cost > _HEAVY_SHARE * cost.sum(), np.minimum(exits, _PIECES_OF_A_HEAD), 1)
@@ -51,3 +52,10 @@ def units_of_all_heads(snapshot: Snapshot) -> Units:
         for end in (piece, piece + 1)
     )
     return Units(head=heads, start=start, stop=stop, cost=cost / pieces)
+
+
+def _cost_of_heads(snapshot: Snapshot, max_length: int) -> Floats:
+    """Halves start with a head's own edges, and then branch as the nodes after it do."""
+    exits, entries = snapshot.exits.astype(np.float64), snapshot.entries
+    mean_degree = ((exits + entries)[::-1].cumsum() / np.arange(1, len(exits) + 1))[::-1]
+    return exits * entries * np.maximum(mean_degree, 1) ** min(max(max_length - 3, 0) / 2, _MOST_LEVELS)

@@ -28,6 +28,7 @@ class Rows(Struct):
     time: Longs
     deadline: Longs  # the end of a window that opens with this row
     timed: bool = False
+    by_ratio: bool = False
     min_ratio: float = 0.0
     max_ratio: float = np.inf
 
@@ -96,17 +97,8 @@ def _place_rows(slots: Ints, ends: Ints) -> None:
 
 
 @kernel
-def _too_early(rows: Rows, before: int, row: int) -> bool:
-    if rows.timed:
-        return rows.time[row] < rows.time[before]
-    return rows.weight[row] / rows.weight[before] < rows.min_ratio
-
-
-@kernel
 def _in_ratio(rows: Rows, before: int, row: int) -> bool:
-    if rows.min_ratio == 0 and rows.max_ratio == np.inf:
-        return True
-    return rows.min_ratio <= rows.weight[row] / rows.weight[before] <= rows.max_ratio
+    return not rows.by_ratio or rows.min_ratio <= rows.weight[row] / rows.weight[before] <= rows.max_ratio
 
 
 @kernel
@@ -120,11 +112,48 @@ def may_qualify(rows: Rows, slots: Ints, count: int) -> bool:
             return False
         if rows.timed:
             opens, closes = max(opens, rows.time[first]), min(closes, rows.deadline[end - 1])
-        if place:
+        if place and rows.timed:
             single = end - first == 1 and end_before - before == 1
-            breaks += _too_early(rows, before, end - 1) or (single and not _in_ratio(rows, before, first))
+            breaks += rows.time[end - 1] < rows.time[before] or (
+                single and not _in_ratio(rows, before, first)
+            )
+        elif place and (
+            rows.weight[end - 1] / rows.weight[before] < rows.min_ratio
+            or rows.weight[first] / rows.weight[end_before - 1] > rows.max_ratio
+        ):
+            return False
         before, end_before = first, end
-    return opens <= closes and breaks <= (1 if rows.timed else 0)
+    return opens <= closes and breaks <= 1  # one break may be where the cycle starts
+
+
+@kernel
+def _smallest_chosen(rows: Rows, choice: Choice, length: int) -> float:
+    smallest = np.inf
+    for place in range(length):
+        smallest = min(smallest, rows.weight[choice.chosen[place]])
+    return smallest
+
+
+@kernel
+def _choose_without_times(rows: Rows, choice: Choice, length: int) -> float:
+    """Start from the heaviest rows. Of two that are out of ratio, the one too heavy fits no lighter row either."""
+    chosen, slots = choice.chosen, choice.slots
+    for place in range(length):
+        chosen[place] = rows.first[slots[place] + 1] - 1
+    place = settled = 0
+    while settled < length:
+        choice.work += 1
+        following = place + 1 if place + 1 < length else 0
+        ratio = rows.weight[chosen[following]] / rows.weight[chosen[place]]
+        if rows.min_ratio <= ratio <= rows.max_ratio:
+            place, settled = following, settled + 1
+            continue
+        too_heavy = following if ratio > rows.max_ratio else place
+        if chosen[too_heavy] == rows.first[slots[too_heavy]]:
+            return NO_CHOICE
+        chosen[too_heavy] -= 1
+        settled = 0
+    return _smallest_chosen(rows, choice, length)
 
 
 @kernel
@@ -132,7 +161,7 @@ def _first_to_follow(rows: Rows, before: int, slot: int) -> int:
     low, high = rows.first[slot] + 0, rows.first[slot + 1] + 0
     while low < high:
         middle = (low + high) // 2
-        if _too_early(rows, before, middle):
+        if rows.time[middle] < rows.time[before]:
             low = middle + 1
         else:
             high = middle
@@ -140,25 +169,43 @@ def _first_to_follow(rows: Rows, before: int, slot: int) -> int:
 
 
 @kernel
-def _complete(rows: Rows, choice: Choice, length: int, start: int, floor: float) -> bool:
-    """Go on from `chosen[0]`, a row of the edge at `start`, with rows heavier than `floor`."""
-    chosen, weight, opening = choice.chosen, rows.weight, choice.chosen[0]
+def _complete_earliest(rows: Rows, choice: Choice, length: int, start: int, floor: float) -> bool:
+    """Go on in time from `chosen[0]`, a row of the edge at `start`, with rows heavier than `floor`.
+
+    Without ratios the earliest rows are the best. Those before the present `chosen` are not tried again.
+    """
+    chosen, deadline = choice.chosen, rows.deadline[choice.chosen[0]]
+    for depth in range(1, length):
+        slot = choice.slots[(start + depth) % length]
+        row = max(_first_to_follow(rows, chosen[depth - 1], slot), chosen[depth])
+        while True:
+            choice.work += 1
+            if row == rows.first[slot + 1] or rows.time[row] > deadline or choice.failed[row] == choice.stamp:
+                return False
+            choice.failed[row] = choice.stamp
+            if rows.weight[row] > floor:
+                break
+            row += 1
+        chosen[depth] = row
+    choice.stamp += 1  # these rows have not failed after all
+    return True
+
+
+@kernel
+def _complete_in_ratio(rows: Rows, choice: Choice, length: int, start: int, floor: float) -> bool:
+    """The same where ratios are bounded, so that a later row may succeed where an earlier one fails."""
+    chosen, deadline = choice.chosen, rows.deadline[choice.chosen[0]]
     depth, entering = 1, True
     while 0 < depth < length:
         choice.work += 1
         slot, before = choice.slots[(start + depth) % length], chosen[depth - 1]
         row = chosen[depth] = _first_to_follow(rows, before, slot) if entering else chosen[depth] + 1
         entering = False
-        if row == rows.first[slot + 1] or (
-            rows.time[row] > rows.deadline[opening]
-            if rows.timed
-            else weight[row] / weight[before] > rows.max_ratio
-        ):
+        if row == rows.first[slot + 1] or rows.time[row] > deadline:
             choice.failed[before] = choice.stamp
             depth -= 1
-        elif choice.failed[row] != choice.stamp and weight[row] > floor and _in_ratio(rows, before, row):
-            entering = rows.timed or depth < length - 1 or _in_ratio(rows, row, opening)
-            depth += entering
+        elif choice.failed[row] != choice.stamp and rows.weight[row] > floor and _in_ratio(rows, before, row):
+            depth, entering = depth + 1, True
     return depth == length
 
 
@@ -168,17 +215,21 @@ def choose_rows(rows: Rows, choice: Choice, length: int, best: bool) -> float:
     found = NO_CHOICE
     if not may_qualify(rows, choice.slots, length):
         return found
-    for start in range(length if rows.timed else 1):
+    if not rows.timed:
+        return _choose_without_times(rows, choice, length)
+    for start in range(length):
         slot = choice.slots[start]
         choice.stamp += 1
         # Latest first: the window then only shrinks, so a row that has failed would fail again.
         for opening in range(rows.first[slot + 1] - 1, rows.first[slot] - 1, -1):
-            choice.stamp += not rows.timed
-            choice.chosen[0] = opening
-            while rows.weight[opening] > found and _complete(rows, choice, length, start, found):
-                found = np.inf
-                for place in range(length):
-                    found = min(found, rows.weight[choice.chosen[place]])
+            for place in range(length):
+                choice.chosen[place] = 0 if place else opening
+            while rows.weight[opening] > found and (
+                _complete_in_ratio(rows, choice, length, start, found)
+                if rows.by_ratio
+                else _complete_earliest(rows, choice, length, start, found)
+            ):
+                found = _smallest_chosen(rows, choice, length)
                 if not best:
                     return found
     return found
