@@ -43,7 +43,7 @@ class Cycles(GraphBase):
         return _as_lists(self._cycle_query(NODES, max_length, min_length, through, filters))
 
     def cycle_batches(
-        self, max_length: int, min_length: int = 1, through: Through = None, **filters: Unpack[Filters]
+        self, max_length: int, min_length: int = 1, *, through: Through = None, **filters: Unpack[Filters]
     ) -> pa.RecordBatchReader:
         """`simple_cycles` as a stream of Arrow batches of `length`, `nodes` and `min_weight`.
 
@@ -61,6 +61,7 @@ class Cycles(GraphBase):
         path: str | os.PathLike[str],
         max_length: int,
         min_length: int = 1,
+        *,
         through: Through = None,
         **filters: Unpack[Filters],
     ) -> int:
@@ -77,7 +78,7 @@ class Cycles(GraphBase):
         return write_parquet(file, cycle_schema(query.keys.arrow_type), _as_batches(query))
 
     def count_cycles(
-        self, max_length: int, min_length: int = 1, through: Through = None, **filters: Unpack[Filters]
+        self, max_length: int, min_length: int = 1, *, through: Through = None, **filters: Unpack[Filters]
     ) -> dict[int, int]:
         """How many `simple_cycles` there are of each length. Quicker than listing them.
 
@@ -92,7 +93,7 @@ class Cycles(GraphBase):
         return {length: counts.item(length) for length in lengths}
 
     def count_cycles_by_node(
-        self, max_length: int, min_length: int = 1, through: Through = None, **filters: Unpack[Filters]
+        self, max_length: int, min_length: int = 1, *, through: Through = None, **filters: Unpack[Filters]
     ) -> dict[Node, int]:
         """On how many of the `simple_cycles` each node lies, most first. Nodes on none are left out.
 
@@ -108,7 +109,7 @@ class Cycles(GraphBase):
         return dict(zip(keys.keys_of(ids[ranked]), counts[ranked].tolist(), strict=True))
 
     def estimate_cycles(
-        self, max_length: int, min_length: int = 1, through: Through = None, **filters: Unpack[Filters]
+        self, max_length: int, min_length: int = 1, *, through: Through = None, **filters: Unpack[Filters]
     ) -> dict[int, int]:
         """About what `count_cycles` would return, from a sample whose cost does not grow with the answer.
 

@@ -86,7 +86,7 @@ class Run:
 
     def _share_out(self, pool: ThreadPoolExecutor) -> Iterator[Cycles]:
         ranges, cost = self._ranges, self._job.units.cost
-        done = np.concatenate([[0], cost.cumsum() * (_PROGRESS_STEPS / cost.sum())])
+        done = np.concatenate([[0], cost.cumsum() * (_PROGRESS_STEPS / cost.sum())]).round()
         while ranges or self._next_unit < len(cost):
             self._start_steps(pool)
             while ranges and (ranges[0].output or ranges[0].finished):
@@ -95,12 +95,13 @@ class Run:
                 else:
                     ranges.popleft()
             self._start_steps(pool)
-            unit = max(ranges[0].search.unit - 1, 0) if ranges else len(cost)
-            progress.report("Finding cycles", round(done[unit]), _PROGRESS_STEPS)
             wait([part.step for part in ranges if part.step], return_when=FIRST_COMPLETED)
             for part in list(ranges):
                 if part.step and part.step.done():
                     self._end_step(part, part.step.result())
+            busy = [(part.search, part.start) for part in ranges if not part.finished]
+            left = sum(done[search.last_unit] - done[max(search.unit - 1, start)] for search, start in busy)
+            progress.report("Finding cycles", int(done[self._next_unit] - left), _PROGRESS_STEPS)
 
     def _start_steps(self, pool: ThreadPoolExecutor) -> None:
         ranges, units = self._ranges, len(self._job.units.head)

@@ -84,7 +84,9 @@ def take_snapshot(
 
 def _on_any_cycle(network: Network) -> Ints:
     edges, components = network.graph.edges, network.graph.components
-    return ids_where(components.size[components.label[: edges.nodes]] > (0 if edges.self_loops else 1))
+    ids = ids_where(components.size[components.label[: edges.nodes]] > (0 if edges.self_loops else 1))
+    network.counters["searches"] += len(ids) > 0
+    return ids
 
 
 def _near_head(network: Network, space: _Workspace, scope: Scope) -> Ints:

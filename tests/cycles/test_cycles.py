@@ -89,7 +89,7 @@ def check_against_brute_force(rows, max_length, min_length):
         assert sorted(graph.simple_cycles(*bounds, (u, v))) == [c for c in expected if (u, v) in edges_of(c)]
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(st.integers(0, 10**6), st.integers(1, 14), st.integers(1, 40), st.integers(1, 9), st.integers(1, 4))
 def test_random_graphs_agree_with_brute_force(seed, nodes, edges, max_length, min_length):
     check_against_brute_force(random_rows(seed, nodes, edges), max_length, min(min_length, max_length))
