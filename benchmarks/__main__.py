@@ -9,6 +9,7 @@ SUITES = [
     "queries",
     "storage",
     "updates",
+    "cycles",
 ]
 ON_REQUEST: list[str] = []  # too long or too large for every run
 
