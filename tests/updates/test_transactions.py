@@ -134,7 +134,7 @@ def test_a_conflict_with_another_connection_rolls_back(connection):
     graph, other = graph_of(START, database=connection), connection.cursor()
     before = state_of(graph, connection)
     other.execute("BEGIN; UPDATE edges SET weight = 0")
-    with pytest.raises(StorageError, match="(?i)conflict"):
+    with pytest.raises(StorageError, match="Conflict"):
         graph.set_weight(1, 2, 9)
     other.execute("ROLLBACK")
     assert state_of(graph, connection) == before
