@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from reachdb.cli import apply, cycles, load, paths, structure
+from reachdb.cli import apply, cycles, load, look_through, paths, structure
 from reachdb.cli.terminal import harmless_lines
 from reachdb.errors import ReachDBError
 
@@ -54,6 +54,7 @@ def _with_flags(message: str, command: click.Command) -> str:
         *paths.COMMANDS,
         *structure.COMMANDS,
         cycles.cycles,
+        *look_through.COMMANDS,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

@@ -20,13 +20,18 @@ if TYPE_CHECKING:
 _HOMES = {
     "ancestors": "structure",
     "check": "structure",
+    "controlled-by": "look_through",
     "cycle-counts": "cycles",
     "cycle-estimate": "cycles",
     "cycles": "cycles",
     "cycles-by-node": "cycles",
     "descendants": "structure",
     "info": "structure",
+    "look-through": "look_through",
+    "look-through-paths": "look_through",
+    "owners": "look_through",
     "path": "paths",
+    "unexplained": "look_through",
 }
 
 

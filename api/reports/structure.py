@@ -3,9 +3,8 @@
 import pyarrow as pa
 
 from reachdb.graph import Graph
-from reachdb.nodeset import NodeSet
 from reachdb.reports.arguments import Key
-from reachdb.reports.rows import whole
+from reachdb.reports.rows import node_rows, whole
 
 
 def info(graph: Graph) -> pa.RecordBatchReader:
@@ -35,12 +34,8 @@ def check(graph: Graph) -> pa.RecordBatchReader:
 
 
 def descendants(graph: Graph, node: Key, count: bool = False) -> pa.RecordBatchReader:
-    return _nodes(graph.descendants(node), count)
+    return node_rows(graph.descendants(node), count)
 
 
 def ancestors(graph: Graph, node: Key, count: bool = False) -> pa.RecordBatchReader:
-    return _nodes(graph.ancestors(node), count)
-
-
-def _nodes(nodes: NodeSet, count: bool) -> pa.RecordBatchReader:
-    return whole(pa.table({"count": [len(nodes)]} if count else {"node": nodes.to_arrow().sort()}))
+    return node_rows(graph.ancestors(node), count)
