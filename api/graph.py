@@ -9,8 +9,11 @@ from reachdb.methods.base import exclusive, listed
 from reachdb.methods.batches import Batches
 from reachdb.methods.cycles import Cycles
 from reachdb.methods.distances import Distances
+from reachdb.methods.exports import Exports
 from reachdb.methods.look_through import LookThrough
+from reachdb.methods.paths import Paths
 from reachdb.methods.reachability import Reachability
+from reachdb.methods.structure import Structure
 from reachdb.replica import gather
 from reachdb.session import Session
 from reachdb.storage.catalog import open_graph
@@ -24,8 +27,11 @@ class Graph(
     Batches,
     Cycles,
     Distances,
+    Exports,
     LookThrough,
+    Paths,
     Reachability,
+    Structure,
 ):
     """A weighted directed graph whose edges are the rows of a DuckDB table. Get one from `connect`."""
 

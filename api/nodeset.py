@@ -1,14 +1,16 @@
 """A set of nodes on a roaring bitmap."""
 
 import operator
+from array import array
 from collections.abc import Callable, Iterable, Iterator, Set
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 import pyarrow as pa
 from pyroaring import BitMap
 
-from reachdb.engine.network import as_ids
+from reachdb.engine.arrays import Ints
+from reachdb.engine.network import as_bitmap, as_ids
 from reachdb.keys import Keys, Node
 
 _SHOWN = 10
@@ -16,14 +18,15 @@ _KEYS_AT_ONCE = 65536
 
 
 def _on_bitmaps(operation: Callable[[BitMap, BitMap], Any]) -> Callable[["NodeSet", Any], Any]:
-    """Run a set operator on the bitmaps where both use the same ids, and else on the keys."""
+    """Run a set operator on the bitmaps if both are NodeSets with one type of key, and else on the keys."""
     on_keys = getattr(Set, f"__{operation.__name__.rstrip('_')}__")
 
     def method(self: "NodeSet", other: Any) -> Any:
-        if not (isinstance(other, NodeSet) and other._keys is self._keys):
+        if not (isinstance(other, NodeSet) and type(other._keys) is type(self._keys)):
             return on_keys(self, other)
-        result = operation(self._bitmap, other._bitmap)
-        return NodeSet(result, self._keys) if isinstance(result, BitMap) else result
+        ours, theirs, keys = self._in_common_ids(other)
+        result = operation(ours, theirs)
+        return NodeSet(result, keys) if isinstance(result, BitMap) else result
 
     return method
 
@@ -67,6 +70,18 @@ class NodeSet(Set[Node]):
         """The nodes as an Arrow array, in no particular order."""
         return self._keys.column_of(as_ids(self._bitmap))
 
+    def isdisjoint(self, other: Iterable[Any]) -> bool:
+        """Whether the two have no node in common."""
+        return not self & other if isinstance(other, NodeSet) else super().isdisjoint(other)
+
+    def _in_common_ids(self, other: "NodeSet") -> tuple[BitMap, BitMap, Keys]:
+        if other._keys is self._keys:
+            return self._bitmap, other._bitmap, self._keys
+        # They are of two graphs, or the nodes were numbered anew between them.
+        keys = self._keys.renumbered(as_ids(self._bitmap))
+        theirs = as_bitmap(keys.intern(other.to_arrow())) if other else BitMap()
+        return BitMap(range(len(self))), theirs, keys
+
     @classmethod
     def _from_iterable(cls, keys: Iterable[Node]) -> frozenset[Node]:
         return frozenset(keys)
@@ -80,3 +95,10 @@ class NodeSet(Set[Node]):
     __lt__ = _on_bitmaps(operator.lt)
     __ge__ = _on_bitmaps(operator.ge)
     __gt__ = _on_bitmaps(operator.gt)
+
+
+def node_sets(ids: Ints, bounds: Ints, keys: Keys) -> Iterator[NodeSet]:
+    """A NodeSet for each `ids[bounds[i] : bounds[i + 1]]`, made as it is read."""
+    members = array("I", ids.tobytes())
+    for start, stop in pairwise(bounds.data):
+        yield NodeSet(BitMap(members[start:stop]), keys)

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator
 
 from reachdb.engine.arrays import Bools, ids_where
 from reachdb.engine.network import as_bitmap
+from reachdb.engine.paths.shortest import within_hops
 from reachdb.keys import Node
-from reachdb.methods.base import GraphBase, exclusive
+from reachdb.methods.base import GraphBase, exclusive, whole_number
 from reachdb.nodeset import NodeSet
 
 
@@ -49,26 +50,45 @@ class Reachability(GraphBase):
         return self._session.replica.network.has_paths(*self._pair_ids(sources, targets))
 
     @exclusive
-    def descendants(self, n: Node) -> NodeSet:
-        """The nodes that `n` reaches, without `n`. Costs a copy of its bitmap.
+    def descendants(self, n: Node, *, max_hops: int | None = None) -> NodeSet:
+        """The nodes that `n` reaches, without `n`. Costs a copy of its bitmap or, with `max_hops`, a search.
 
-        >>> sorted(g.descendants("a"))
-        ['b', 'c', 'd']
+        >>> sorted(g.descendants("a")), sorted(g.descendants("a", max_hops=1))
+        (['b', 'c', 'd'], ['b', 'c'])
         """
-        return self._reached(n, forward=True)
+        return self._reached(n, True, max_hops)
 
     @exclusive
-    def ancestors(self, n: Node) -> NodeSet:
-        """The nodes that reach `n`, without `n`. Costs a search over them.
+    def ancestors(self, n: Node, *, max_hops: int | None = None) -> NodeSet:
+        """The nodes that reach `n`, by at most `max_hops` edges if given, without `n`. Costs a search over them.
 
-        >>> sorted(g.ancestors("b"))
-        ['a']
+        >>> sorted(g.ancestors("d")), sorted(g.ancestors("d", max_hops=1))
+        (['a', 'b', 'c'], ['b', 'c'])
         """
-        return self._reached(n, forward=False)
+        return self._reached(n, False, max_hops)
 
-    def _reached(self, n: Node, forward: bool) -> NodeSet:
+    @exclusive
+    def nodes_between(self, u: Node, v: Node) -> NodeSet:
+        """The nodes that `u` reaches and that reach `v`, with both. Empty if no path leads from `u` to `v`.
+
+        Costs a pass over the edges that leave those nodes.
+
+        >>> sorted(g.nodes_between("a", "d")), sorted(g.nodes_between("b", "c"))
+        (['a', 'b', 'c', 'd'], [])
+        """
+        from reachdb.engine.paths.between import nodes_between
+
+        keys, network = self._session.replica.keys, self._session.replica.network
+        return NodeSet(as_bitmap(nodes_between(network, keys.id_of(u), keys.id_of(v))), keys)
+
+    def _reached(self, n: Node, forward: bool, max_hops: int | None) -> NodeSet:
         replica = self._session.replica
         node = replica.keys.id_of(n)
-        bitmap = replica.network.reached(node, forward)
+        if max_hops is None:
+            bitmap = replica.network.reached(node, forward)
+        else:
+            bitmap = as_bitmap(
+                within_hops(replica.network, node, whole_number(max_hops, "max_hops"), forward)
+            )
         bitmap.discard(node)
         return NodeSet(bitmap, replica.keys)

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from reachdb.engine.arrays import Floats, Ints
+from reachdb.engine.index.model import IndexedGraph
 from reachdb.engine.index.reach import NO_TARGET
 from reachdb.engine.network import Network
-from reachdb.engine.paths import dijkstra
+from reachdb.engine.paths import dijkstra, hops
 from reachdb.engine.paths.negative import relax_in_order
 from reachdb.engine.paths.region import flood
 from reachdb.engine.scratch import Scratch
@@ -21,10 +22,12 @@ class NegativeCycle(Exception):
         self.ids = ids
 
 
-def distance(network: Network, source: int, target: int) -> float:
+def distance(network: Network, source: int, target: int, weighted: bool = True) -> float:
     """The length of a shortest path, which must exist. `last_path` then has its ids."""
+    if not weighted:
+        return hops.shortest_path.unchecked(network.graph, network.scratch, source, target)
     if network.graph.edges.negative_pairs:
-        return _distance_with_negatives(network, network.scratch, source, target)
+        return _distance_with_negatives(network.graph, network.scratch, source, target)
     return dijkstra.shortest_path.unchecked(network.graph, network.scratch, source, target)
 
 
@@ -34,24 +37,33 @@ def last_path(network: Network) -> Ints:
 
 def fewest_hops(network: Network, source: int, target: int) -> Ints:
     """The ids along a path of fewest edges, which must exist."""
-    edges = network.graph.edges
-    flood(edges.outgoing, network.scratch.forward, source, edges.nodes)
-    dijkstra.trace(network.graph, network.scratch, target)
+    distance(network, source, target, weighted=False)
     return last_path(network)
 
 
-def distances(network: Network, sources: Ints, targets: Ints) -> Floats:
+def within_hops(network: Network, node: int, most_hops: int, forward: bool) -> Ints:
+    """The ids that a node reaches by so many edges or, if not `forward`, that reach it. Its own is first."""
+    edges, frontier = network.graph.edges, network.scratch.forward
+    network.scratch.searches += 1
+    flood(edges.outgoing if forward else edges.incoming, frontier, node, min(most_hops, edges.nodes))
+    return frontier.queue[: frontier.queued]
+
+
+def distances(network: Network, sources: Ints, targets: Ints, weighted: bool = True) -> Floats:
     joined = network.has_paths(sources, targets)
-    sources, targets = sources[joined], targets[joined]
+    graph, sources, targets = network.graph, sources[joined], targets[joined]
     lengths = np.empty(len(sources))
 
     def work(worker: int, start: int, stop: int) -> None:
         scratch, part = network.scratch_of(worker), slice(start, stop)
-        if not network.graph.edges.negative_pairs:
-            dijkstra.shortest_paths(network.graph, scratch, sources[part], targets[part], lengths[part])
-            return
-        for pair in range(start, stop):
-            lengths[pair] = _distance_with_negatives(network, scratch, sources.item(pair), targets.item(pair))
+        if weighted and graph.edges.negative_pairs:
+            for pair in range(start, stop):
+                lengths[pair] = _distance_with_negatives(
+                    graph, scratch, sources.item(pair), targets.item(pair)
+                )
+        else:
+            search = dijkstra.shortest_paths if weighted else hops.shortest_paths
+            search(graph, scratch, sources[part], targets[part], lengths[part])
 
     run_in_slices(len(sources), work, first_slice=1)
     answers = np.full(len(joined), math.inf)
@@ -59,12 +71,14 @@ def distances(network: Network, sources: Ints, targets: Ints) -> Floats:
     return answers
 
 
-def distances_from(network: Network, source: int, cutoff: float, weighted: bool) -> tuple[Ints, Floats]:
+def distances_from(
+    graph: IndexedGraph, scratch: Scratch, source: int, cutoff: float, weighted: bool
+) -> tuple[Ints, Floats]:
     """The ids within `cutoff` of the source, nearest first, and their distances."""
-    graph, scratch, frontier = network.graph, network.scratch, network.scratch.forward
+    frontier = scratch.forward
     in_order = not (weighted and graph.edges.negative_pairs)
     if not in_order:
-        _relax(network, scratch, source, NO_TARGET)
+        relax(graph, scratch, source, NO_TARGET)
     elif weighted:
         scratch.searches += 1
         dijkstra.settle_from(graph, scratch, source, cutoff)
@@ -78,13 +92,14 @@ def distances_from(network: Network, source: int, cutoff: float, weighted: bool)
     return ids, frontier.value[ids]
 
 
-def _distance_with_negatives(network: Network, scratch: Scratch, source: int, target: int) -> float:
-    _relax(network, scratch, source, target)
-    dijkstra.trace(network.graph, scratch, target)
-    return scratch.forward.value.item(target)
-
-
-def _relax(network: Network, scratch: Scratch, source: int, target: int) -> None:
+def relax(graph: IndexedGraph, scratch: Scratch, source: int, target: int) -> None:
+    """`relax_in_order`, raising NegativeCycle."""
     scratch.searches += 1
-    if not relax_in_order(network.graph, scratch, source, target):
+    if not relax_in_order(graph, scratch, source, target):
         raise NegativeCycle(scratch.nodes[: scratch.listed][::-1].copy())
+
+
+def _distance_with_negatives(graph: IndexedGraph, scratch: Scratch, source: int, target: int) -> float:
+    relax(graph, scratch, source, target)
+    dijkstra.trace(graph, scratch, target)
+    return scratch.forward.value.item(target)
