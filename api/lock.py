@@ -5,7 +5,7 @@ happens inside a batch call instead.
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -21,6 +21,7 @@ class GraphLock:
     def __init__(self) -> None:
         self.turn: Any = threading.RLock()
         self.engine = threading.RLock()
+        self.owns_turn: Callable[[], bool] = self.turn._is_owned
         self.waiting: set[int] = set()
         self._front_of_line = threading.Lock()
 
@@ -28,7 +29,7 @@ class GraphLock:
         """Get the turn after those who already wait. Python's locks alone let a busy thread keep it."""
         if holds_turn:
             self.turn.release()
-            if self.turn._is_owned():  # a call within a transaction
+            if self.owns_turn():  # a call within a transaction
                 self.turn.acquire()
                 return
         try:

@@ -44,6 +44,13 @@ class Replica:
             self.undo.append((source, target, old))
         self.network.put(source, target, old, new)
 
+    def reweigh(self, source: int, target: int, weight: float) -> int:
+        """Give all rows of a pair this weight. Returns how many there are."""
+        old = self.network.reweigh(source, target, weight)
+        if self.undo is not None:
+            self.undo.append((source, target, old))
+        return old[0]
+
     def put_all(self, old: Pairs, new: Pairs) -> None:
         if self.undo is not None:
             self.undo.append(partial(self.network.put_all, new, old))

@@ -20,7 +20,7 @@ from reachdb.engine.arrays import Bools, Ints, with_headroom
 from reachdb.engine.index import arena, closures, deletion, insertion, model, order, reach, tarjan
 from reachdb.engine.index.model import COMPLETE, IndexedGraph
 from reachdb.engine.index.reach import UNKNOWN, YES
-from reachdb.engine.pairs import Pairs, read_pairs, write_each, write_revised
+from reachdb.engine.pairs import Pairs, read_pairs, reweigh, write_each, write_revised
 from reachdb.engine.paths.region import flood
 from reachdb.engine.scratch import Scratch, new_scratch
 from reachdb.engine.threads import run_in_slices
@@ -163,6 +163,11 @@ class Network:
             insertion.edge_added.unchecked(graph, self.scratch, source, target)
         elif old[0]:
             deletion.edge_removed.unchecked(graph, self.scratch, self._tarjan, source, target)
+
+    def reweigh(self, source: int, target: int, weight: float) -> Pair:
+        """Give all rows of a pair this weight. Returns the pair as it was, which may be NO_EDGE."""
+        self.version += 1
+        return reweigh.unchecked(self.graph, source, target, weight)
 
     def put_all(self, old: Pairs, new: Pairs) -> None:
         """`put` for many pairs. One that stands twice must keep its edge."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reachdb.engine.adjacency import Adjacency, Pair, Side, find_slot, slots, write_pair
+from reachdb.engine.adjacency import Adjacency, Pair, Side, find_slot, pair_at, slots, write_pair
 from reachdb.engine.arrays import Bools, Floats, Ints, Longs
 from reachdb.engine.index.model import IndexedGraph, revise
 from reachdb.engine.kernel import kernel
@@ -93,6 +93,23 @@ def write_revised(graph: IndexedGraph, source: int, target: int, pair: Pair) -> 
     """Write a pair, and outdate what is cached for its source's component. False if it lacks the room."""
     revise(graph.components, graph.components.label[source])
     return write_pair(graph.edges, source, target, pair)
+
+
+@kernel
+def reweigh(graph: IndexedGraph, source: int, target: int, weight: float) -> Pair:
+    """Give all rows of a pair this weight, if it has any. Returns the pair as it was."""
+    edges = graph.edges
+    slot = find_slot(edges, source, target)
+    rows, least, greatest, total = pair_at(edges, slot)
+    if rows:
+        revise(graph.components, graph.components.label[source])
+        edges.negative_pairs += int(weight < 0) - int(least < 0)
+        edges.outgoing.weight[slot] = weight
+        edges.incoming.weight[edges.outgoing.twin[slot]] = weight
+    if rows > 1:
+        bundle = edges.outgoing.bundle[slot]
+        edges.bundles.greatest[bundle], edges.bundles.total[bundle] = weight, rows * weight
+    return rows, least, greatest, total
 
 
 @kernel(nogil=True)

@@ -52,6 +52,8 @@ def numba_type(annotation: Any) -> Any:
 class Struct:
     """Subclass with annotated fields: int, float, bool, the types of `arrays`, or another Struct."""
 
+    __slots__ = ("__dict__", "_address")
+    _address: int
     _fields: ClassVar[dict[str, tuple[int, Any]]]
     _defaults: ClassVar[dict[str, Any]]
     _numba_type_: ClassVar["_StructType"]
@@ -67,9 +69,8 @@ class Struct:
 
     def __init__(self, **fields: Any) -> None:
         words = np.zeros(2 * len(self._fields), np.int64)
-        vars(self).update(
-            _address=words.ctypes.data, _integers=words.data, _floats=words.view(np.float64).data
-        )
+        object.__setattr__(self, "_address", words.ctypes.data)
+        vars(self).update(_integers=words.data, _floats=words.view(np.float64).data)
         fields = self._defaults | fields
         for name in self._fields:
             setattr(self, name, fields[name])
@@ -164,7 +165,7 @@ def _write_field(context: Any, builder: Any, signature: Any, arguments: Any, nam
 
 @unbox(_StructType)
 def _unbox(kind: _StructType, struct: Any, boxing: Any) -> NativeValue:
-    address = boxing.pyapi.object_getattr_string(struct, "_address")
-    pointer = boxing.pyapi.long_as_voidptr(address)
-    boxing.pyapi.decref(address)
-    return NativeValue(boxing.builder.bitcast(pointer, _WORD.as_pointer()))
+    # `_address` is the only slot, so it follows the object's header. A look-up by name takes 100 ns.
+    builder, python = boxing.builder, boxing.pyapi
+    slot = builder.gep(builder.bitcast(struct, python.pyobj.as_pointer()), [_WORD(object.__basicsize__ // 8)])
+    return NativeValue(builder.bitcast(python.long_as_voidptr(builder.load(slot)), _WORD.as_pointer()))

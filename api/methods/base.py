@@ -37,6 +37,9 @@ def exclusive(method: Method) -> Method:
     def locked(self: GraphBase, *args: Any, **kwargs: Any) -> Any:
         # `GraphLock.taking_turn`, written out: a context manager would double the time of a query.
         lock = self._session.lock
+        if lock.owns_turn():
+            with lock.engine:
+                return method(self, *args, **kwargs)
         try:
             if not (taken := lock.turn.acquire(False)) or lock.waiting:
                 lock.wait_in_line(taken)
@@ -52,7 +55,7 @@ def exclusive(method: Method) -> Method:
 
 
 def finite_number(value: Any, name: str) -> float:
-    if type(value) is not float and not isinstance(value, numbers.Real | Decimal):
+    if type(value) not in (float, int) and not isinstance(value, numbers.Real | Decimal):
         raise InputError(f"{name} must be a number, not {value!r}.")
     try:
         if math.isfinite(value):

@@ -10,7 +10,7 @@ from reachdb.engine.adjacency import NO_EDGE, Pair
 from reachdb.engine.paths.shortest import fewest_hops
 from reachdb.errors import CycleError, EdgeNotFoundError
 from reachdb.keys import Node, new_keys
-from reachdb.methods.base import GraphBase, Method, exclusive, finite_number, listed
+from reachdb.methods.base import GraphBase, Method, finite_number, listed
 
 _EDITS_BETWEEN_UPKEEP = 256
 
@@ -21,21 +21,22 @@ def editing(method: Method) -> Method:
     @wraps(method)
     def edit(self: GraphBase, *args: Any, **kwargs: Any) -> Any:
         session = self._session
-        if not session.depth or session.failed:
+        if not (session.lock.owns_turn() and session.depth) or session.failed:
             with session.transaction():
                 return edit(self, *args, **kwargs)
-        try:
-            result = method(self, *args, **kwargs)
-        except BaseException:
-            if session.torn:
-                session.roll_back()
-            raise
-        session.edits += 1
-        if session.edits % _EDITS_BETWEEN_UPKEEP == 0:
-            session.maintain()
-        return result
+        with session.lock.engine:
+            try:
+                result = method(self, *args, **kwargs)
+            except BaseException:
+                if session.torn:
+                    session.roll_back()
+                raise
+            session.edits += 1
+            if session.edits % _EDITS_BETWEEN_UPKEEP == 0:
+                session.maintain()
+            return result
 
-    return cast(Method, exclusive(edit))
+    return cast(Method, edit)
 
 
 class Edits(GraphBase):
@@ -79,13 +80,15 @@ class Edits(GraphBase):
         >>> g.shortest_path("a", "d")
         ['a', 'c', 'd']
         """
-        weight = self._stored_weight(weight)
-        source, target, old = self._existing_pair(u, v)
-        session, rows = self._session, old[0]
+        session, weight = self._session, self._stored_weight(weight)
+        replica = session.replica
+        source, target = replica.keys.id_of(u), replica.keys.id_of(v)
         session.torn = True
-        session.journal.set(source << 32 | target, rows, weight)
-        session.replica.put(source, target, old, (rows, weight, weight, rows * weight))
+        if rows := replica.reweigh(source, target, weight):
+            session.journal.set(source << 32 | target, rows, weight)
         session.torn = False
+        if not rows:
+            raise _no_edge(u, v)
 
     @editing
     def remove_edge(self, u: Node, v: Node) -> None:
@@ -95,8 +98,11 @@ class Edits(GraphBase):
         >>> g.has_path("a", "b")
         False
         """
-        source, target, old = self._existing_pair(u, v)
         session = self._session
+        source, target = session.replica.keys.id_of(u), session.replica.keys.id_of(v)
+        old = session.replica.network.pair(source, target)
+        if not old[0]:
+            raise _no_edge(u, v)
         session.torn = True
         self._remove_rows(source, target, old)
         session.torn = False
@@ -123,17 +129,12 @@ class Edits(GraphBase):
         self._session.journal.remove(source << 32 | target, old[0])
         self._session.replica.put(source, target, old, NO_EDGE)
 
-    def _existing_pair(self, u: Node, v: Node) -> tuple[int, int, Pair]:
-        replica = self._session.replica
-        source, target = replica.keys.id_of(u), replica.keys.id_of(v)
-        pair = replica.network.pair(source, target)
-        if not pair[0]:
-            raise EdgeNotFoundError(f"There is no edge from {u!r} to {v!r}.")
-        return source, target, pair
-
     def _stored_weight(self, weight: Any) -> float:
-        weight, table = finite_number(weight, "A weight"), self._session.table
-        return float(weight if table.weight_type == "DOUBLE" else table.as_stored(np.array([weight]))[0])
+        table = self._session.table
+        if type(weight) is float and weight - weight == 0 and table.weight_type == "DOUBLE":
+            return weight
+        weight = finite_number(weight, "A weight")
+        return weight if table.weight_type == "DOUBLE" else table.as_stored(np.array([weight])).item()
 
     def _new_keys(self, *keys: Node) -> list[Node]:
         """Keys that may be new, checked. The first keys of a graph settle their type."""
@@ -153,3 +154,7 @@ class Edits(GraphBase):
         else:
             return
         raise CycleError(f"An edge from {u!r} to {v!r} would close the cycle {listed(cycle, ' -> ')}.", cycle)
+
+
+def _no_edge(u: Node, v: Node) -> EdgeNotFoundError:
+    return EdgeNotFoundError(f"There is no edge from {u!r} to {v!r}.")
