@@ -4,7 +4,6 @@ Modules here import DuckDB, Arrow, numba and rich inside functions, so that `--h
 flag answer at once.
 """
 
-import re
 import signal
 from typing import Any
 
@@ -12,10 +11,10 @@ import click
 
 from reachdb.cli import apply, cycles, load, look_through, paths, structure
 from reachdb.cli.terminal import harmless_lines
+from reachdb.cli.wording import reworded
 from reachdb.errors import ReachDBError
 
 INTERRUPTED = 130  # the exit code that shells give to Ctrl-C
-_QUOTED_OR_NAME = re.compile(r"""'[^']*'|"[^"]*"|(?<!\S)\w+(?=[,.]?(?:\s|$))""")
 
 
 class _Commands(click.Group):
@@ -28,7 +27,7 @@ class _Commands(click.Group):
             raise  # click ends quietly
         except ReachDBError as error:
             command = self.commands[ctx.invoked_subcommand or ""]
-            raise click.ClickException(harmless_lines(_with_flags(str(error), command))) from None
+            raise click.ClickException(harmless_lines(reworded(str(error), command))) from None
         except OSError as error:
             reason = f"{error.filename}: {error.strerror}." if error.filename else str(error)
             raise click.ClickException(harmless_lines(reason)) from None
@@ -37,12 +36,6 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             ctx.exit(INTERRUPTED)
-
-
-def _with_flags(message: str, command: click.Command) -> str:
-    """A message that names Python's `max_length` now names `--max-length`. Quoted text is left alone."""
-    flags = {option.name: option.opts[0] for option in command.params if "_" in (option.name or "")}
-    return _QUOTED_OR_NAME.sub(lambda found: flags.get(found[0], found[0]), message)
 
 
 @click.group(

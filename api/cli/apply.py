@@ -12,7 +12,7 @@ import click
 
 from reachdb.cli.database import Database, on_database
 from reachdb.cli.progress import ProgressBar
-from reachdb.cli.reading import POSITIVE
+from reachdb.cli.reading import NATURAL, POSITIVE
 from reachdb.errors import ReachDBError
 
 if TYPE_CHECKING:
@@ -37,9 +37,7 @@ if TYPE_CHECKING:
     metavar="SECONDS",
     help="How long an operation from a pipe may wait for others to fill its batch. [0.2]",
 )
-@click.option(
-    "--after-line", type=click.IntRange(min=0), default=0, metavar="N", help="Resume after this line."
-)
+@click.option("--after-line", type=NATURAL, default=0, metavar="N", help="Resume after this line.")
 @click.option("--key-type", type=click.Choice(["integer", "text"]), help="The type of a new graph's keys.")
 def apply(
     database: Database, file: str, batch_size: int, max_wait: float, after_line: int, key_type: str | None

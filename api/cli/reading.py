@@ -9,6 +9,7 @@ from reachdb.cli.database import Database, on_database
 from reachdb.cli.output import Output, with_output
 from reachdb.cli.progress import ProgressBar
 
+NATURAL = click.IntRange(min=0)
 POSITIVE = click.IntRange(min=1)
 
 count_flag = click.option("--count", is_flag=True, help="Print only how many there are.")

@@ -19,18 +19,26 @@ if TYPE_CHECKING:
 # The module of each report, imported when it is asked for.
 _HOMES = {
     "ancestors": "structure",
+    "between": "paths",
     "check": "structure",
+    "components": "structure",
     "controlled-by": "look_through",
+    "count-paths": "paths",
     "cycle-counts": "cycles",
     "cycle-estimate": "cycles",
     "cycles": "cycles",
     "cycles-by-node": "cycles",
     "descendants": "structure",
+    "distances": "paths",
+    "identity": "structure",
     "info": "structure",
+    "longest-path": "paths",
     "look-through": "look_through",
     "look-through-paths": "look_through",
     "owners": "look_through",
     "path": "paths",
+    "shortest-paths": "paths",
+    "toposort": "structure",
     "unexplained": "look_through",
 }
 

@@ -1,22 +1,95 @@
-"""Reports on the paths between nodes."""
+"""Reports on the paths between nodes. With `hops`, every edge counts as 1."""
+
+import sys
+from decimal import Decimal
+from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from reachdb import progress
+from reachdb.engine.arrays import Floats
 from reachdb.graph import Graph
+from reachdb.keys import Column, Node
+from reachdb.methods.base import finite_number
 from reachdb.reports.arguments import Key
-from reachdb.reports.rows import whole
+from reachdb.reports.rows import gathered, key_column, key_type, node_rows, whole
+from reachdb.reports.sources import chosen, for_each
 
 
-def path(graph: Graph, source: Key, target: Key) -> pa.RecordBatchReader:
+def path(graph: Graph, source: Key, target: Key, hops: bool = False) -> pa.RecordBatchReader:
     with graph._session.lock.taking_turn():
-        replica = graph._session.replica
-        ids = replica.keys.ids_of(graph.shortest_path(source, target), "path")
-        weights = replica.network.pairs(ids[:-1], ids[1:]).least
+        return _steps(graph, graph.shortest_path(source, target, weighted=not hops), longest=False)
+
+
+def longest_path(
+    graph: Graph, source: Key | None = None, target: Key | None = None, hops: bool = False
+) -> pa.RecordBatchReader:
+    with graph._session.lock.taking_turn():
+        return _steps(graph, graph.longest_path(source, target, weighted=not hops), longest=True)
+
+
+def shortest_paths(
+    graph: Graph, source: Key, target: Key, limit: int, hops: bool = False
+) -> pa.RecordBatchReader:
+    # Found in one turn, since their weights must be those of the graph that has these paths.
+    rows: list[tuple[Any, ...]] = []
+    with graph._session.lock.taking_turn():
+        found = graph.shortest_simple_paths(source, target, weighted=not hops)
+        for nodes in islice(found, min(limit, sys.maxsize)):
+            progress.report("Finding paths", len(rows), limit)
+            rows.append((sum(_weights(graph, nodes, longest=False).tolist(), 0.0), len(nodes) - 1, nodes))
+    schema = pa.schema({"distance": pa.float64(), "hops": pa.int64(), "nodes": pa.list_(key_type(graph))})
+    return gathered(schema, iter(rows))
+
+
+def distances(
+    graph: Graph,
+    sources: list[Key] | None,
+    targets: list[Key] | None = None,
+    cutoff: float | None = None,
+    hops: bool = False,
+) -> pa.RecordBatchReader:
+    ends = chosen(graph, targets or [])
+    bound = np.inf if cutoff is None else finite_number(cutoff, "cutoff")
+
+    def to_all(some: Column) -> pa.Table:
+        return graph.distances_from_many(some, cutoff, weighted=not hops)
+
+    def to_targets(some: Column) -> pa.Table:
+        matrix = graph.distance_matrix(some, ends, weighted=not hops)
+        rows, columns = np.nonzero(matrix <= bound)
+        return pa.table(
+            {"source": some.take(rows), "node": ends.take(columns), "distance": matrix[rows, columns]}
+        )
+
+    return for_each(chosen(graph, sources), to_targets if targets else to_all, "Finding distances")
+
+
+def count_paths(graph: Graph, source: Key, target: Key, length: int | None = None) -> pa.RecordBatchReader:
+    count = graph.count_paths(source, target) if length is None else graph.count_walks(source, target, length)
+    # Unlike `str`, Decimal takes any number of digits.
+    return whole(pa.table({"count": [count if count < 2**63 else f"{Decimal(count):f}"]}))
+
+
+def between(graph: Graph, source: Key, target: Key, count: bool = False) -> pa.RecordBatchReader:
+    return node_rows(graph.nodes_between(source, target), count)
+
+
+def _steps(graph: Graph, nodes: list[Node], longest: bool) -> pa.RecordBatchReader:
+    weights = _weights(graph, nodes, longest)
     steps = {
-        "step": np.arange(len(ids)),
-        "node": replica.keys.column_of(ids),
-        "weight": pa.array([None, *weights.tolist()], pa.float64()),
-        "distance": np.cumsum([0.0, *weights]),
+        "step": np.arange(len(nodes)),
+        "node": key_column(graph, nodes),
+        "weight": pa.array([None, *weights.tolist()][: len(nodes)], pa.float64()),
+        "distance": np.cumsum([0.0, *weights])[: len(nodes)],
     }
     return whole(pa.table(steps))
+
+
+def _weights(graph: Graph, nodes: list[Node], longest: bool) -> Floats:
+    replica = graph._session.replica
+    ids = replica.keys.ids_of(nodes, "path")
+    pairs = replica.network.pairs(ids[:-1], ids[1:])
+    return pairs.greatest if longest else pairs.least

@@ -1,10 +1,15 @@
 """Reports on the graph as a whole, and on sets of its nodes."""
 
+from itertools import chain
+
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from reachdb.graph import Graph
 from reachdb.reports.arguments import Key
-from reachdb.reports.rows import node_rows, whole
+from reachdb.reports.rows import key_column, node_rows, whole
+from reachdb.reports.sources import chosen
 
 
 def info(graph: Graph) -> pa.RecordBatchReader:
@@ -33,9 +38,45 @@ def check(graph: Graph) -> pa.RecordBatchReader:
     return whole(pa.Table.from_pylist([{"status": "ok"} | sizes]))
 
 
-def descendants(graph: Graph, node: Key, count: bool = False) -> pa.RecordBatchReader:
-    return node_rows(graph.descendants(node), count)
+def descendants(
+    graph: Graph, node: Key, max_hops: int | None = None, count: bool = False
+) -> pa.RecordBatchReader:
+    return node_rows(graph.descendants(node, max_hops=max_hops), count)
 
 
-def ancestors(graph: Graph, node: Key, count: bool = False) -> pa.RecordBatchReader:
-    return node_rows(graph.ancestors(node), count)
+def ancestors(
+    graph: Graph, node: Key, max_hops: int | None = None, count: bool = False
+) -> pa.RecordBatchReader:
+    return node_rows(graph.ancestors(node, max_hops=max_hops), count)
+
+
+def components(
+    graph: Graph, weak: bool = False, node: Key | None = None, min_size: int = 1, count: bool = False
+) -> pa.RecordBatchReader:
+    with graph._session.lock.taking_turn():
+        wanted = None if node is None else chosen(graph, [node])[0]
+        nodes, labels = graph.component_labels(weak=weak).columns
+    numbers = labels.to_numpy()
+    sizes = np.bincount(numbers)
+    if count:
+        return whole(pa.table({"count": [np.count_nonzero(sizes >= min_size)]}))
+    kept = sizes[numbers] >= min_size
+    if wanted is not None:
+        kept &= numbers == numbers[pc.index(nodes, wanted).as_py()]
+    rows = pa.table({"component": labels, "size": sizes[numbers], "node": nodes}).filter(kept)
+    return whole(rows.sort_by([("component", "ascending"), ("node", "ascending")]))
+
+
+def toposort(graph: Graph) -> pa.RecordBatchReader:
+    """By generation and then by key, so that the order depends on the edges alone."""
+    generations = graph.topological_generations()
+    columns = {
+        "generation": np.repeat(np.arange(len(generations)), list(map(len, generations)) or 0),
+        "node": key_column(graph, chain.from_iterable(map(sorted, generations))),
+    }
+    return whole(pa.table(columns))
+
+
+def identity(graph: Graph) -> pa.RecordBatchReader:
+    """Which table the graph is that of. Unlike other reports, it never waits for a transaction."""
+    return whole(pa.table({"table": [graph._session.table.title]}))

@@ -1,3 +1,4 @@
+import json
 import os
 import pty
 import re
@@ -41,6 +42,12 @@ def run():
 def rows(run):
     """The lines that a command prints below the header of its CSV."""
     return lambda *arguments: run(*arguments).stdout.splitlines()[1:]
+
+
+@pytest.fixture
+def records(run):
+    """A command's rows, as read from its JSON."""
+    return lambda command, input=None: json.loads(run(f"{command} --format json", input).stdout)
 
 
 @pytest.fixture

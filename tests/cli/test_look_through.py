@@ -1,4 +1,3 @@
-import json
 from pathlib import Path
 
 import numpy as np
@@ -8,14 +7,6 @@ from support import public_data, random_rows
 
 FUNDS = "A>B:0.4 A>S1:0.6 B>S1:0.3 B>S2:0.7"
 RING = "C1>C2:0.4 C2>C3:0.2 C3>C1:0.5 C1>L1:0.6 C2>L2:0.8 C3>L3:0.5"
-
-
-@pytest.fixture
-def records(run):
-    def records(command, input=None):
-        return json.loads(run(f"{command} --format json", input).stdout)
-
-    return records
 
 
 @pytest.fixture
