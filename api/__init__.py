@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from reachdb.errors import (
+    ClusterError,
     CycleError,
     DivergenceError,
     EdgeNotFoundError,
@@ -34,6 +35,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "ClusterError",
     "CycleError",
     "DivergenceError",
     "EdgeNotFoundError",

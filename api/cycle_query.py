@@ -67,9 +67,7 @@ def prepare(
     conditions = _conditions(session, filters) if filters else _Conditions()
     scope = Scope(lengths[-1], conditions.min_weight, *_focus(session, through))
     weighted = wanted == WEIGHTS or conditions.need_rows
-    taken = take_snapshot(
-        network, scope, weighted, lambda ids: pc.sort_indices(keys.column_of(ids)).to_numpy()
-    )
+    taken = take_snapshot(network, scope, weighted, keys.order_of)
     if taken is None:
         return Query(None, keys, NO_IDS, lengths)
     snapshot, ids = taken

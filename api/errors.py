@@ -50,3 +50,7 @@ class DivergenceError(ReachDBError):
 
 class StorageError(ReachDBError):
     """The database cannot be opened, read or written."""
+
+
+class ClusterError(ReachDBError):
+    """A cluster cannot be reached, or cannot finish a job. The parts that it finished are kept."""

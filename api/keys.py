@@ -113,6 +113,10 @@ class Keys(ABC):
     def column_of(self, ids: Any) -> pa.Array:
         return self._to_arrow(self._keys[ids])
 
+    def order_of(self, ids: Ints) -> np.ndarray:
+        """The positions that sort these ids by their keys."""
+        return pc.sort_indices(self.column_of(ids)).to_numpy()
+
     # Changes
 
     def add(self, key: Node) -> int:

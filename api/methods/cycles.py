@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +17,9 @@ from reachdb.errors import InputError
 from reachdb.keys import Node
 from reachdb.methods.base import GraphBase, exclusive
 from reachdb.storage.parquet import local_path, write_parquet
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Through = Node | tuple[Node, Node] | None
 
@@ -63,9 +66,13 @@ class Cycles(GraphBase):
         min_length: int = 1,
         *,
         through: Through = None,
+        client: "Client | None" = None,
         **filters: Unpack[Filters],
     ) -> int:
         """Write `cycle_batches` to a Parquet file, which appears only once complete. Returns their number.
+
+        With a Dask `client`, `path` is a folder to which its workers write parts. The same call on the
+        same graph resumes an interrupted job.
 
         >>> g.add_edge("d", "a", 5)
         >>> g.write_cycles("cycles.parquet", 3)
@@ -75,22 +82,37 @@ class Cycles(GraphBase):
         if database and os.path.exists(file) and os.path.samefile(file, database):
             raise InputError(f"{file} is the graph's own database. Write the cycles to another file.")
         query = self._cycle_query(WEIGHTS, max_length, min_length, through, filters)
-        return write_parquet(file, cycle_schema(query.keys.arrow_type), _as_batches(query))
+        if client is None:
+            return write_parquet(file, cycle_schema(query.keys.arrow_type), _as_batches(query))
+        from reachdb.cluster.cycles import write_on
+
+        return write_on(client, query, file)
 
     def count_cycles(
-        self, max_length: int, min_length: int = 1, *, through: Through = None, **filters: Unpack[Filters]
+        self,
+        max_length: int,
+        min_length: int = 1,
+        *,
+        through: Through = None,
+        client: "Client | None" = None,
+        **filters: Unpack[Filters],
     ) -> dict[int, int]:
         """How many `simple_cycles` there are of each length. Quicker than listing them.
+
+        With a Dask `client`, its workers do the search.
 
         >>> g.add_edge("d", "a", 5)
         >>> g.count_cycles(4, min_length=2)
         {2: 0, 3: 2, 4: 0}
         """
-        job, _, _, lengths = self._cycle_query(COUNTS, max_length, min_length, through, filters)
-        if job is None:
-            return dict.fromkeys(lengths, 0)
-        counts = Run(job).finish()
-        return {length: counts.item(length) for length in lengths}
+        query = self._cycle_query(COUNTS, max_length, min_length, through, filters)
+        if client is None:
+            counts = Run(query.job).finish() if query.job else None
+        else:
+            from reachdb.cluster.cycles import count_on
+
+            counts = count_on(client, query)
+        return {length: 0 if counts is None else counts.item(length) for length in query.lengths}
 
     def count_cycles_by_node(
         self, max_length: int, min_length: int = 1, *, through: Through = None, **filters: Unpack[Filters]

@@ -1,9 +1,10 @@
 """Look-through: exposure, ownership and bills of materials, exact through cycles."""
 
+import os
 from collections.abc import Iterable, Iterator
 from functools import wraps
 from itertools import islice
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +22,9 @@ from reachdb.keys import Keys, Node
 from reachdb.look_through_path import LookThroughPath, paths_of
 from reachdb.methods.base import GraphBase, Method, exclusive, finite_number, listed, whole_number
 from reachdb.nodeset import NodeSet
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Nodes = Node | Iterable[Node]
 
@@ -79,14 +83,23 @@ class LookThrough(GraphBase):
         stop_at: Nodes = (),
         integrated: bool = False,
         normalize: bool = False,
+        client: "Client | None" = None,
+        path: str | os.PathLike[str] | None = None,
     ) -> pa.Table:
         """`look_through` for each source in turn, on all cores, as a table of `source`, `node` and `weight`.
+
+        With a Dask `client`, its workers write those rows as Parquet parts to the folder `path`, and the
+        table has each part's `file` and number of `rows`. The same call resumes an interrupted job.
 
         >>> g.look_through_many(["a", "b"]).to_pydict()
         {'source': ['a', 'b'], 'node': ['d', 'd'], 'weight': [5.0, 1.0]}
         """
         ids = self._session.replica.keys.ids_of(sources, "sources")
         options = self._walks(amount, leaves_only, via, stop_at, integrated, normalize)
+        if client is not None or path is not None:
+            from reachdb.cluster.sources import LookThroughWork
+
+            return LookThroughWork(self._session.replica, ids, options).write(client, path)
         return self._table("source", "node", ids, holdings.holdings_on_all_cores(self._sweeper, ids, options))
 
     @summing

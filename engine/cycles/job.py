@@ -1,5 +1,7 @@
 """What to search for and where: all that a thread or another machine needs, in units of work."""
 
+from copy import copy
+
 import numpy as np
 
 from reachdb.engine.arrays import Floats, Ints, ids_where
@@ -30,6 +32,15 @@ class Job(Struct):
     min_length: int
     max_length: int
     wanted: int
+
+
+def part_of(job: Job, start: int, stop: int) -> Job:
+    """The same job for a range of its units."""
+    units, span, part = job.units, slice(start, stop), copy(job)
+    part.units = Units(
+        head=units.head[span], start=units.start[span], stop=units.stop[span], cost=units.cost[span]
+    )
+    return part
 
 
 def units_of_one_head(snapshot: Snapshot) -> Units:
