@@ -1,7 +1,6 @@
 """Give types to the columns kept beside the edges. A column stays text unless every cell converts."""
 
 import contextlib
-import re
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -11,9 +10,8 @@ from reachdb.storage.readers.keys import exact_integers
 from reachdb.storage.readers.numbers import AmbiguousError, looks_numeric, parse_numbers
 from reachdb.storage.readers.options import ReadOptions, option
 from reachdb.storage.readers.rows import BadRows, Rows, any_true, is_text, quoted
-from reachdb.storage.readers.times import parse_times
+from reachdb.storage.readers.times import DATE, compact_dates, parse_times
 
-_DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d|\w+[-/., ]+\w+[-/., ]+\d{4}\b")
 # What a number would damage: 007, +4412, 12E3, (020), 555 123, 10.0.0.1, a card number, 18 digits.
 _CODE = (
     r"^-?0\d|^\+|^\d+[eE]\d+$|^\(\d+\)$|^\d+( \d+)+$|^\d+-$|^\d+(\.\d+){3}$|[a-df-zA-DF-Z]"
@@ -29,7 +27,7 @@ def typed(rows: Rows, column: int, options: ReadOptions) -> pa.ChunkedArray:
         return cells
     first = cells[pc.index(cells.is_valid(), True).as_py()].as_py()
     with contextlib.suppress(AmbiguousError):
-        if _DATE.match(first):
+        if DATE.match(first):
             times = parse_times(cells, None)
             if times.null_count == cells.null_count:
                 return times
@@ -57,7 +55,7 @@ def read_times(rows: Rows, bad: BadRows, column: int, options: ReadOptions) -> p
     times = cells
     if is_text(cells):
         sample = cells.drop_null()[:100].to_pylist()
-        numeric = 2 * sum(looks_numeric(cell) and not _DATE.match(cell) for cell in sample) > len(sample)
+        numeric = 2 * sum(looks_numeric(cell) and not DATE.match(cell) for cell in sample) > len(sample)
         try:
             if options.date_format or not numeric:
                 times = parse_times(cells, options.date_format)
@@ -70,6 +68,9 @@ def read_times(rows: Rows, bad: BadRows, column: int, options: ReadOptions) -> p
                 f"can be read in two ways.\n"
                 f"Nothing was loaded. Pass {option('decimal') if numeric else ways}."
             ) from None
+    if (dates := compact_dates(times)) is not None:
+        times = dates
+        rows.notes.append(f"Read the numbers in column {name} as dates: year, month, day.")
     fault = f"is not a date in a spelling known without {option('date_format')}"
     if options.date_format:
         fault = f"does not fit the format {quoted(options.date_format)}"

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from reachdb.storage.readers.delimiters import find_delimiter
 from reachdb.storage.readers.files import File, lines_of
-from reachdb.storage.readers.headers import is_remark
+from reachdb.storage.readers.headers import RULE, is_remark
 from reachdb.storage.readers.layout import Layout, find_layout, gather, settle_header
 from reachdb.storage.readers.options import ReadOptions
 from reachdb.storage.readers.records import (
@@ -22,11 +22,15 @@ from reachdb.storage.readers.records import (
 )
 from reachdb.storage.readers.rows import Rows, any_true
 
+_UNDIRECTED = re.compile(r"sym \w+$|undirected graph", re.IGNORECASE)  # KONECT, SNAP
+_DICTIONARY = re.compile(rb"(?m) \{(?:'weight': (?:np\.\w+\()?([-+.\w]+)\)?)?\}$")
+
 
 def read_delimited(file: File, options: ReadOptions) -> Rows:
     data, delimiter = lines_of(file), options.delimiter
     if hint := re.match(rb'"?sep=([ -~\t])"?\n', data):
         data, delimiter = data[hint.end() - 1 :], delimiter or hint[1].decode()
+    data = _without_dictionaries(data)
     delimiter = delimiter or find_delimiter(file, data)
     rows = Rows(origin=file.origin, names=[], columns=[], unit="line", untyped=True)
     rows.doubt_points = delimiter == ";"
@@ -37,11 +41,20 @@ def read_delimited(file: File, options: ReadOptions) -> Rows:
         with_cells += bool(record.cells)
         if with_cells == SAMPLE_RECORDS:
             break
+    rows.called_undirected = any(_UNDIRECTED.match(record.comment or "") for record in sample)
     if layout := find_layout(sample, options):
         if not (with_cells == SAMPLE_RECORDS and _read_regular(rows, data, delimiter, layout)):
             gather(rows, itertools.chain(sample, records), layout)
         settle_header(rows, layout, options)
     return rows
+
+
+def _without_dictionaries(data: bytes) -> bytes:
+    """networkx's `write_edgelist` ends each line with `{}` or `{'weight': 3}`."""
+    if not _DICTIONARY.search(data, 0, data.find(b"\n") + 1):
+        return data
+    absent = b" 1" if b" {'weight': " in data else b""
+    return _DICTIONARY.sub(lambda found: b" " + found[1] if found[1] else absent, data)
 
 
 def _read_regular(rows: Rows, data: bytes, delimiter: str, layout: Layout) -> bool:
@@ -63,6 +76,8 @@ def _read_regular(rows: Rows, data: bytes, delimiter: str, layout: Layout) -> bo
     if holds(b'"') and not _quotes_are_plain(data, start, delimiter):
         return False
     if any(holds(mark[:1]) and any_true(pc.starts_with(columns[0], mark)) for mark in (b"#", b"%", b"//")):
+        return False
+    if holds(b"--") and any(any_true(pc.match_substring_regex(cells, RULE.pattern)) for cells in columns[:2]):
         return False
     if _has_odd_rows(columns, delimiter, layout):
         return False

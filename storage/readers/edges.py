@@ -8,9 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.errors import InputError
+from reachdb.storage.readers import remarks
 from reachdb.storage.readers.attributes import read_times, typed, unique_names
 from reachdb.storage.readers.batch import EdgeBatch, LoadReport
-from reachdb.storage.readers.keys import check_keys, convert_keys, not_integers, plain
+from reachdb.storage.readers.keys import check_keys, convert_keys, declared_nodes, plain
+from reachdb.storage.readers.limits import check_row_count
 from reachdb.storage.readers.numbers import AmbiguousError, parse_numbers
 from reachdb.storage.readers.options import KeyType, ReadOptions, option
 from reachdb.storage.readers.roles import Roles, choose_roles
@@ -19,13 +21,13 @@ from reachdb.storage.readers.scratch import evaluate
 from reachdb.storage.readers.weights import equal_weights, read_weights
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
-_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
 
 
 def to_edges(rows: Rows, options: ReadOptions, key_type: KeyType | None) -> EdgeBatch:
     if key_type and options.key_type and key_type != options.key_type:
         raise InputError(f"{option('key_type', options.key_type)} does not fit a graph with {key_type} keys.")
     key_type = key_type or options.key_type
+    check_row_count(rows.origin, len(rows))
     rows.columns = [plain(column) for column in rows.columns]
     roles = choose_roles(rows, options) if rows.columns else None
     if roles and rows.untyped:
@@ -40,7 +42,10 @@ def to_edges(rows: Rows, options: ReadOptions, key_type: KeyType | None) -> Edge
     (source, target, nodes), key_type = _keys(rows, roles, options, key_type)
     other = _other_columns(rows, roles, options) if roles else {}
     if roles:
-        rows.notes += _remarks(rows, roles, options, key_type, weight)
+        rows.notes += remarks.on_weights(rows, roles, options, weight)
+        rows.notes += remarks.on_direction(rows, options, source, target)
+        if key_type == "text":
+            rows.notes += remarks.on_text_keys(rows, roles, options)
 
     two_way = options.undirected or rows.two_way
     if two_way is not False:
@@ -147,7 +152,7 @@ def _keys(
             )
             for role, end in (("source", roles.source), ("target", roles.target))
         }
-    columns["the list of nodes"] = nothing if rows.nodes is None else plain(pa.chunked_array([rows.nodes]))
+    columns["the list of nodes"] = nothing if rows.nodes is None else declared_nodes(rows)
     return convert_keys(rows, columns, options, key_type)
 
 
@@ -159,26 +164,6 @@ def _other_columns(rows: Rows, roles: Roles, options: ReadOptions) -> dict[str, 
     ]
     names = unique_names([rows.name(i) for i in kept])
     return {name: typed(rows, i, options) for name, i in zip(names, kept, strict=True)}
-
-
-def _remarks(
-    rows: Rows, roles: Roles, options: ReadOptions, key_type: KeyType | None, weight: pa.ChunkedArray
-) -> list[str]:
-    """Point out what was read as written but may not be what the user meant."""
-    remarks = []
-    in_percent = roles.weight is not None and _PERCENT.search(rows.names[roles.weight])
-    if in_percent and options.scale == 1 and (pc.max(weight).as_py() or 0) > 1:
-        remarks.append(f"The weights look like percentages. For shares, pass {option('scale', 0.01)}.")
-    if rows.untyped and key_type == "text" and options.key_type is None and roles.source is not None:
-        ends = [rows.columns[end] for end in (roles.source, roles.target)]
-        if len(rows) and all(pc.mean(not_integers(keys[:1000])).as_py() < 0.5 for keys in ends):
-            odd = [(pc.index(not_integers(keys), True).as_py(), i) for i, keys in enumerate(ends)]
-            if found := [(row, end) for row, end in odd if row >= 0]:
-                row, end = min(found)
-                remarks.append(
-                    f"Keys are text: {quoted(ends[end][row])} on {rows.place(row)} is no plain integer."
-                )
-    return remarks
 
 
 def _extended(column: pa.ChunkedArray, more: pa.ChunkedArray, mask: pa.ChunkedArray) -> pa.ChunkedArray:

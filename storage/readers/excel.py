@@ -14,6 +14,10 @@ from reachdb.storage.readers.records import SAMPLE_RECORDS, Record
 from reachdb.storage.readers.rows import Rows, quoted
 
 
+class _Rounded(str):
+    """The text of a number so large that neighbouring integers share it."""
+
+
 def read_excel(file: File, options: ReadOptions) -> Rows:
     try:
         import python_calamine
@@ -29,6 +33,9 @@ def read_excel(file: File, options: ReadOptions) -> Rows:
     rows = Rows(origin=f"{file.origin}, sheet {quoted(name)}", names=[], columns=[], untyped=True)
     if layout := find_layout(sheets[name][:SAMPLE_RECORDS], options):
         gather(rows, sheets[name], layout)
+        rows.rounded = {
+            cell for record in sheets[name] for cell in record.cells if isinstance(cell, _Rounded)
+        }
         settle_header(rows, layout, options)
     return rows
 
@@ -86,8 +93,8 @@ def _text(value: object, decimal: str | None, beside_commas: bool) -> str:
         return value.isoformat()
     if not isinstance(value, float):
         return str(value).strip()
-    if value.is_integer() and abs(value) < 1e15:
-        return str(int(value))
+    if value.is_integer():
+        return str(int(value)) if abs(value) < 2**53 else _Rounded(f"{value:.0f}")
     # A cell that holds the number 1.234 must not be taken for 1234 because text beside it has commas.
     padding = "0" if beside_commas and re.fullmatch(r".*\.\d{3}", str(value)) else ""
     return str(value).replace(".", decimal or ".") + padding

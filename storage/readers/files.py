@@ -121,7 +121,7 @@ def decode(file: File, encoding: str | None) -> None:
         else:
             before = data[: getattr(error, "start", 0)].decode(encoding or "utf-8", "replace")
             raise file.error(
-                f"the text is not valid {encoding or 'UTF-8'}. "
+                f"the text is not valid {(encoding or 'utf-8').upper()}. "
                 f"Fix the line, or name the encoding, as in {option('encoding', 'cp1251')}.",
                 before.count("\n") + 1,
             ) from None

@@ -13,6 +13,7 @@ from reachdb.storage.readers.excel import read_excel
 from reachdb.storage.readers.files import PARQUET_MAGIC, File, decode, is_file, open_file
 from reachdb.storage.readers.graphml import read_graphml
 from reachdb.storage.readers.json_rows import read_json
+from reachdb.storage.readers.limits import check_row_count
 from reachdb.storage.readers.numbered import DIMACS_HEADER, MTX_BANNER, read_dimacs, read_mtx
 from reachdb.storage.readers.objects import from_arrow, read_object
 from reachdb.storage.readers.options import KeyType, ReadOptions, option
@@ -69,6 +70,7 @@ def _read_parquet(file: File, options: ReadOptions) -> Rows:
     try:
         with pa.OSFile(file.path) if file.path else pa.BufferReader(file.data) as stream:
             parquet = pyarrow.parquet.ParquetFile(stream, pre_buffer=False)
+            check_row_count(file.origin, parquet.metadata.num_rows)
             # Group by group, so that no column needs one buffer that grows by copying.
             groups = [parquet.read_row_group(i) for i in range(parquet.num_row_groups)]
             table = pa.concat_tables(groups) if groups else parquet.schema_arrow.empty_table()

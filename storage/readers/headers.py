@@ -10,11 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.storage.readers import names
+from reachdb.storage.readers.keys import SPREADSHEET_ERRORS
 from reachdb.storage.readers.numbers import looks_numeric
 from reachdb.storage.readers.options import ReadOptions, option
 from reachdb.storage.readers.records import Record
 from reachdb.storage.readers.rows import Rows, any_true, quoted
 
+RULE = re.compile(r"^[+:| ]*--[-+:| ]*$")  # the line that Markdown and SQL shells draw below a header
 _MAX_TITLES = 50
 _PROSE = re.compile(
     r"[*©#%]|[-=_`]{3}|\(?\d+ (rows?|records?|edges?)\b|.*\w:( |$)|(\S+ ){6}|(grand )?totals?:?( \d|$)"
@@ -98,14 +100,17 @@ def is_comment(record: Record, width: int, numeric: bool) -> bool:
     """`#1,2` among numbers is a row put out of use, but `#python,#numpy` among words is an edge."""
     if not record.cells:
         return True
-    return record.cells[0].startswith(("#", "%")) and (numeric or len(record.cells) != width)
+    first = record.cells[0]
+    if first.startswith(("#", "%")):
+        return first not in SPREADSHEET_ERRORS and (numeric or len(record.cells) != width)
+    return first[:1] in "-+:|" and RULE.match("".join(record.cells)) is not None
 
 
 def is_remark(record: Record, width: int, numeric: bool, set_apart: bool) -> bool:
     """Whether a record at either end of a table, whose rows may be `numeric`, is a title or a footer."""
     cells = list(filter(None, record.cells))
     is_prose = _PROSE.match(" ".join(cells) if len(cells) >= width else cells[0]) is not None
-    if looks_numeric(cells[0]) and not cells[0].startswith("("):
+    if cells[0] in SPREADSHEET_ERRORS or (looks_numeric(cells[0]) and not cells[0].startswith("(")):
         return False
     if len(cells) == width:
         # With a third cell, prose would show up as a bad weight. With two it would pass for an edge.

@@ -10,6 +10,7 @@ from reachdb.storage.readers.options import KeyType, ReadOptions, option
 from reachdb.storage.readers.rows import BadRows, Rows, any_true, describe_kinds, is_text, quoted
 
 ARROW_TYPES = {"integer": pa.int64(), "text": pa.large_string()}
+SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!")
 _INT64_MAX = 2**63 - 1
 
 
@@ -73,6 +74,13 @@ def check_keys(
         if (extremes["max"] or 0) > MAX_KEY_BYTES:
             fault = f"is longer than the limit of {MAX_KEY_BYTES:,} bytes"
             bad.add(pc.greater(lengths, MAX_KEY_BYTES), role, column, fault)
+        if rows.rounded:
+            fault = "is a number of more digits than a workbook keeps, and must be stored as text"
+            bad.add(pc.is_in(keys, pa.array(rows.rounded, keys.type)), role, column, fault)
+        # As a key, one failed look-up after another would become a hub that joins unrelated nodes.
+        if rows.untyped and options.key_type != "text" and any_true(pc.starts_with(keys, "#")):
+            fault = f"is a spreadsheet's error, and a key only with {option('key_type', 'text')}"
+            bad.add(pc.is_in(keys, pa.array(SPREADSHEET_ERRORS, keys.type)), role, column, fault)
         if may_convert and key_type == "integer" and exact_integers(keys) is None:
             bad.add(
                 not_integers(keys), role, column, "is not a plain integer, and the graph has integer keys"
@@ -80,6 +88,17 @@ def check_keys(
     elif keys.type == pa.uint64() and key_type != "text":
         too_large = pc.greater(keys, pa.scalar(_INT64_MAX, pa.uint64()))
         bad.add(too_large, role, column, f"needs more than 64 bits, or {option('key_type', 'text')}")
+
+
+def declared_nodes(rows: Rows) -> pa.ChunkedArray:
+    nodes = plain(pa.chunked_array([rows.nodes]))
+    if is_text(nodes) and len(nodes):
+        lengths = pc.min_max(pc.binary_length(nodes)).as_py()
+        if lengths["min"] == 0 or lengths["max"] > MAX_KEY_BYTES:
+            raise rows.error(
+                f"a key in the list of nodes is empty or longer than {MAX_KEY_BYTES:,} bytes. Correct it."
+            )
+    return nodes
 
 
 def convert_keys(

@@ -1,5 +1,6 @@
 """Find the table among the records of a text file or a sheet, and note what is left out around it."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -83,10 +84,10 @@ def gather(rows: Rows, records: Iterable[Record], layout: Layout) -> None:
         rows.notes.append(f"Left out {counted(comments, 'comment')} among the rows.")
     end = _end_of_table(body, layout)
     _note_left_out(rows, "below", body[end:])
-    good = []
+    good, most_cells = [], _most_cells(body[:end], layout)
     for record in body[:end]:
         cells = record.cells
-        if len(cells) < layout.least_width or any(cells[layout.width :]):
+        if not layout.least_width <= len(cells) <= most_cells or any(cells[layout.width :]):
             fault = f"{quoted(' | '.join(cells))} has {counted(len(cells), 'cell')}, not {layout.width}"
             rows.malformed.append((record.line, fault))
         else:
@@ -97,6 +98,17 @@ def gather(rows: Rows, records: Iterable[Record], layout: Layout) -> None:
         for i in range(layout.width)
     ]
     rows.number = [record.line for record in good].__getitem__
+
+
+def _most_cells(body: list[Record], layout: Layout) -> float:
+    """Spare delimiters at a row's end are harmless, unless the last named column may be empty.
+
+    Then `a,b,1,234,` may be the weight 1,234 and an empty cell, pushed one column to the right.
+    """
+    usual = Counter(len(record.cells) for record in body).most_common(1)
+    width = max(layout.width, usual[0][0] if usual else 0)
+    last = layout.least_width - 1
+    return width if any(len(cells) > last and not cells[last] for _, cells, _ in body) else math.inf
 
 
 def _end_of_table(body: list[Record], layout: Layout) -> int:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-# In order of precedence: beside "source" and "target", "start" and "end" are something else.
+# The first pair prevails over all others, and the last over none.
 PAIRS = [
     ("source", "target"),
     ("src", "dst"),
@@ -28,6 +28,7 @@ WEIGHTS = {
     *("weight", "weights", "w", "wt", "cost", "distance", "dist", "length", "amount", "value"),
     *("pct", "percent", "percentage", "share", "stake", "ownership", "fraction", "quantity", "qty"),
 }
+PERIODS = {"from", "to", "start", "end"}
 _TIMES = {"time", "timestamp", "date", "datetime", "ts", "year", "epoch"}
 _FILLERS = {"node", "vertex", "id", "key", "name", "account", "edge"}
 

@@ -11,6 +11,7 @@ from reachdb.storage.readers import names
 from reachdb.storage.readers.numbers import looks_numeric
 from reachdb.storage.readers.options import ReadOptions, option
 from reachdb.storage.readers.rows import Rows, is_text, quoted
+from reachdb.storage.readers.times import DATE
 
 _SAMPLE = 200
 # Seconds or milliseconds from 1989 to 2033, or a date.
@@ -66,7 +67,7 @@ def _find(rows: Rows, options: ReadOptions, role: str) -> int | None:
 def _in_use(rows: Rows, column: int) -> bool:
     """False for an empty margin, the arrows of `a -> b`, and the unnamed index that pandas and R write."""
     if any(rows.names):
-        return rows.names[column] != ""
+        return rows.names[column] not in ("", "__index_level_0__")
     return not rows.untyped or len(rows) == 0 or bool(set(_sample(rows.columns[column])) - {"->"})
 
 
@@ -99,17 +100,14 @@ def _both_ends(rows: Rows, free: list[int]) -> tuple[int, int]:
         )
     if not any(rows.names):
         return free[0], free[1]
-    usual = [({source}, {target}) for source, target in names.PAIRS]
-    short = [({source}, {target}) for source, target in names.SHORT_PAIRS]
-    # The last usual pair, start and end, often holds times, so any other two names go before it.
-    loose = (names.SOURCES - usual[-1][0], names.TARGETS - usual[-1][1])
-    for source_stems, target_stems in [*usual[:-1], loose, *short, usual[-1]]:
-        sources, targets = _named(rows, free, source_stems), _named(rows, free, target_stems)
-        if len(sources) == len(targets) == 1:
-            return sources[0], targets[0]
-        if sources and targets:
-            break
-    if len(keys := _could_be_keys(rows, free)) == 2:
+    # "from" and "to" may as well bound the time in which an edge holds.
+    periods = [
+        i for i in free if names.stem(rows.names[i]) in names.PERIODS and _holds_dates(rows.columns[i])
+    ]
+    keys = _could_be_keys(rows, free)
+    if ends := _named_ends(rows, [i for i in free if i not in periods]):
+        return ends
+    if len(keys) == 2:
         first, second = (names.stem(rows.names[i]) for i in keys)
         backwards = first in names.TARGETS or second in names.SOURCES
         return (keys[1], keys[0]) if backwards else (keys[0], keys[1])
@@ -117,6 +115,22 @@ def _both_ends(rows: Rows, free: list[int]) -> tuple[int, int]:
         f"cannot tell which columns hold the source and the target. {_listing(rows)} "
         f"Pass {option('target')}, and {option('source')} or {option('fixed_source')}."
     )
+
+
+def _named_ends(rows: Rows, free: list[int]) -> tuple[int, int] | None:
+    """The columns with a usual pair of names. Only `source` and `target` prevail over a second pair."""
+    *usual, start_end = [({source}, {target}) for source, target in names.PAIRS]
+    complete = [pair for pair in usual if all(_named(rows, free, stems) for stems in pair)]
+    if len(complete) > 1 and complete[0] != usual[0]:
+        return None
+    short = [({source}, {target}) for source, target in names.SHORT_PAIRS]
+    # Start and end are often times, so any other two names go before them.
+    loose = (names.SOURCES - start_end[0], names.TARGETS - start_end[1])
+    for source_stems, target_stems in [*usual, loose, *short, start_end]:
+        sources, targets = _named(rows, free, source_stems), _named(rows, free, target_stems)
+        if sources and targets:
+            return (sources[0], targets[0]) if len(sources) == len(targets) == 1 else None
+    return None
 
 
 def _one_end(rows: Rows, free: list[int], role: str, stems: set[str]) -> int:
@@ -178,6 +192,11 @@ def _holds_numbers(column: pa.ChunkedArray) -> bool:
         )
     cells = _sample(column)
     return 2 * sum(map(looks_numeric, cells)) >= len(cells) > 0
+
+
+def _holds_dates(column: pa.ChunkedArray) -> bool:
+    cells = _sample(column) if is_text(column) else []
+    return pa.types.is_temporal(column.type) or (bool(cells) and all(map(DATE.match, cells)))
 
 
 def _holds_moments(column: pa.ChunkedArray) -> bool:

@@ -61,9 +61,13 @@ class Rows:
     """`1.234` may be a thousand and more, as in files with semicolons."""
     mixed: dict[int, set[type]] = field(default_factory=dict)
     """Columns of Python values that fit no one Arrow type and are held as text, with the values' kinds."""
+    rounded: set[str] = field(default_factory=set)
+    """The text of a workbook's numbers that are too large to have kept all their digits."""
     nodes: pa.Array | None = None
     two_way: bool | pa.ChunkedArray = False
     """Whether the input itself declares all rows, or each row, undirected."""
+    called_undirected: bool = False
+    """A comment says so, which is a hint and no declaration."""
     antisymmetric: bool = False
     """The way back has the opposite weight."""
     malformed: list[tuple[int, str]] = field(default_factory=list)
@@ -128,7 +132,9 @@ class BadRows:
         all_bad = count == len(rows) + len(rows.malformed)
         if count == 0 or (skip and not all_bad):
             return
-        if all_bad and (skip or count > 1):
+        if len(rows) == 0 and (skip or count > 1):
+            advice = f"No row fits: check {option('delimiter')}, and quote the cells that hold it."
+        elif all_bad and (skip or count > 1):
             advice = (
                 f"No row is good: check {option('source')}, {option('target')} and {option('weight')}, "
                 f"or pass {option('weight', False)}."

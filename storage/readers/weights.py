@@ -39,8 +39,13 @@ def read_weights(rows: Rows, bad: BadRows, column: int, options: ReadOptions) ->
 
 def _from_text(rows: Rows, bad: BadRows, column: int, options: ReadOptions) -> pa.ChunkedArray:
     cells, name = rows.columns[column], quoted(rows.name(column))
+    decimal = options.decimal
+    if float in rows.mixed.get(column, ()):
+        # The true numbers among the cells are now text with points, which no comma may outvote.
+        decimal = "."
+        bad.add(pc.match_substring(cells, ","), "weight", column, "is text with a comma, among numbers")
     try:
-        weights, percent = parse_numbers(cells, options.decimal, rows.doubt_points)
+        weights, percent = parse_numbers(cells, decimal, rows.doubt_points)
     except AmbiguousError as doubt:
         raise InputError(
             f"{rows.origin}, {rows.place(doubt.row)}: weight {quoted(cells[doubt.row])} in column {name} "

@@ -1,0 +1,80 @@
+"""Point out what was read as written but may not be what the user meant."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from reachdb.storage.readers.keys import not_integers
+from reachdb.storage.readers.numbers import looks_numeric
+from reachdb.storage.readers.options import ReadOptions, option
+from reachdb.storage.readers.roles import Roles
+from reachdb.storage.readers.rows import Rows, any_true, is_text, quoted
+
+_SAMPLE = 100
+_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
+_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
+_UNSEEN = "[\u00ad\u200b\u200e\u200f\u2060\ufeff]"
+# A superset of the keys that `_as_seen` changes, for Arrow to find.
+_MAY_HIDE = rf"^\s|\s$|\s\s|[\t\pM\x{{1100}}-\x{{11ff}}\x{{2019}}]|{_UNSEEN}|[^\PZ ]"
+
+
+def on_weights(rows: Rows, roles: Roles, options: ReadOptions, weights: pa.ChunkedArray) -> Iterator[str]:
+    in_percent = roles.weight is not None and _PERCENT.search(rows.names[roles.weight])
+    if in_percent and options.scale == 1 and (pc.max(weights).as_py() or 0) > 1:
+        yield f"The weights look like percentages. For shares, pass {option('scale', 0.01)}."
+
+
+def on_text_keys(rows: Rows, roles: Roles, options: ReadOptions) -> Iterator[str]:
+    ends = [rows.columns[end] for end in (roles.source, roles.target) if end is not None]
+    if not (len(rows) and all(map(is_text, ends))):
+        return
+    sample = [key for keys in ends for key in keys[:_SAMPLE].to_pylist()]
+    if rows.untyped and options.key_type is None and 2 * sum(map(looks_numeric, sample)) > len(sample):
+        odd = [(pc.index(not_integers(keys), True).as_py(), i) for i, keys in enumerate(ends)]
+        if found := [(row, end) for row, end in odd if row >= 0]:
+            row, end = min(found)
+            yield f"Keys are text: {quoted(ends[end][row])} on {rows.place(row)} is no plain integer."
+    if rounded := next(filter(_ROUNDED.fullmatch, sample), None):
+        yield f"The key {quoted(rounded)} looks rounded by a spreadsheet, which may have merged nodes."
+    if rows.from_file and (twins := _twins(rows, ends)):
+        yield f"The keys {twins[0][:60]!a} and {twins[1][:60]!a} look alike, but are different nodes."
+
+
+def _twins(rows: Rows, ends: list[pa.ChunkedArray]) -> tuple[str, str] | None:
+    """Two keys that differ only in spaces, unseen marks, apostrophes or the composition of accents."""
+    suspects = set()
+    for keys in ends:
+        # Cells of text files are trimmed, so there only what is not ASCII can hide anything.
+        maybe = keys.filter(pc.invert(pc.string_is_ascii(keys))) if rows.untyped else keys
+        suspects.update(maybe.filter(pc.match_substring_regex(maybe, _MAY_HIDE)).unique().to_pylist())
+    originals = {seen: key for key in sorted(suspects) if (seen := _as_seen(key)) != key}
+    for keys in ends if originals else ():
+        present = keys.filter(pc.is_in(keys, pa.array(list(originals), keys.type)))
+        if len(present):
+            return present[0].as_py(), originals[present[0].as_py()]
+    return None
+
+
+def _as_seen(key: str) -> str:
+    return " ".join(re.sub(_UNSEEN, "", unicodedata.normalize("NFC", key)).replace("\u2019", "'").split())
+
+
+def on_direction(
+    rows: Rows, options: ReadOptions, source: pa.ChunkedArray, target: pa.ChunkedArray
+) -> Iterator[str]:
+    if options.undirected or rows.two_way is True:
+        first = pc.index(pc.not_equal(source, target), True).as_py()
+        if first >= 0 and any_true(pc.and_(pc.equal(source, target[first]), pc.equal(target, source[first]))):
+            yield (
+                f"The edge on {rows.place(first)} is also listed the other way round, "
+                "so each direction now has it twice."
+            )
+    elif rows.called_undirected or any(
+        # Gephi writes the direction in a column.
+        name.casefold() == "type" and "Undirected" in column[:_SAMPLE].to_pylist()
+        for name, column in zip(rows.names, rows.columns, strict=True)
+    ):
+        yield f"The file speaks of undirected edges. For both directions, pass {option('undirected', True)}."
