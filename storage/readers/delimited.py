@@ -9,9 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reachdb.storage.readers.chunks import holds_any, in_threads
 from reachdb.storage.readers.delimiters import find_delimiter
-from reachdb.storage.readers.files import File, lines_of
-from reachdb.storage.readers.headers import RULE, is_remark
+from reachdb.storage.readers.files import File, holds, lines_of, with_plain_line_ends
+from reachdb.storage.readers.headers import is_remark, is_rule
 from reachdb.storage.readers.layout import Layout, find_layout, gather, settle_header
 from reachdb.storage.readers.options import ReadOptions
 from reachdb.storage.readers.records import (
@@ -23,13 +24,15 @@ from reachdb.storage.readers.records import (
 from reachdb.storage.readers.rows import Rows, any_true
 
 _UNDIRECTED = re.compile(r"sym \w+$|undirected graph", re.IGNORECASE)  # KONECT, SNAP
-_DICTIONARY = re.compile(rb"(?m) \{(?:'weight': (?:np\.\w+\()?([-+.\w]+)\)?)?\}$")
+_DICTIONARY = re.compile(rb"(?m) \{(?:'weight': (?:np\.\w+\()?([-+.\w]+)\)?)?\}(?=\r|$)")
+_LINE_END = re.compile(rb"\r\n?|\n")
+_PIECE_BYTES = 2**20
 
 
 def read_delimited(file: File, options: ReadOptions) -> Rows:
     data, delimiter = lines_of(file), options.delimiter
-    if hint := re.match(rb'"?sep=([ -~\t])"?\n', data):
-        data, delimiter = data[hint.end() - 1 :], delimiter or hint[1].decode()
+    if hint := re.match(rb'"?sep=([ -~\t])"?(?=[\r\n])', data):
+        data, delimiter = data[hint.end() :], delimiter or hint[1].decode()
     data = _without_dictionaries(data)
     delimiter = delimiter or find_delimiter(file, data)
     rows = Rows(origin=file.origin, names=[], columns=[], unit="line", untyped=True)
@@ -43,7 +46,8 @@ def read_delimited(file: File, options: ReadOptions) -> Rows:
             break
     rows.called_undirected = any(_UNDIRECTED.match(record.comment or "") for record in sample)
     if layout := find_layout(sample, options):
-        if not (with_cells == SAMPLE_RECORDS and _read_regular(rows, data, delimiter, layout)):
+        is_long = with_cells == SAMPLE_RECORDS and not any(map(is_rule, sample))
+        if not (is_long and _read_regular(rows, data, delimiter, layout)):
             gather(rows, itertools.chain(sample, records), layout)
         settle_header(rows, layout, options)
     return rows
@@ -60,24 +64,18 @@ def _without_dictionaries(data: bytes) -> bytes:
 def _read_regular(rows: Rows, data: bytes, delimiter: str, layout: Layout) -> bool:
     """Fill `rows` at Arrow's speed, unless anything in the text needs the care of `gather`."""
     start = 0
-    for _ in range(layout.first_line - 1):
-        start = data.index(b"\n", start) + 1
-
-    def holds(text: bytes) -> bool:
-        # The search for one byte is many times faster, and mostly fails.
-        return data.find(text[-1:], start) >= 0 and data.find(text, start) >= 0
-
-    if delimiter == " " and (holds(b"\t") or holds(b" #")):
+    for line_end in itertools.islice(_LINE_END.finditer(data), layout.first_line - 1):
+        start = line_end.end()
+    has = functools.partial(holds, data, start=start)
+    if delimiter == " " and (has(b"\t") or has(b" #")):
         return False
-    padded = any(holds(space) for space in (b" ", b"\t") if space != delimiter.encode()) or not data.isascii()
+    padded = any(has(space) for space in (b" ", b"\t") if space != delimiter.encode()) or not data.isascii()
     columns = split_regular(memoryview(data)[start:], delimiter, layout.width, padded)
     if columns is None or len(columns[0]) == 0:
         return False
-    if holds(b'"') and not _quotes_are_plain(data, start, delimiter):
+    if has(b'"') and (_spans_lines(columns) or not _quotes_are_plain(data, start, delimiter)):
         return False
-    if any(holds(mark[:1]) and any_true(pc.starts_with(columns[0], mark)) for mark in (b"#", b"%", b"//")):
-        return False
-    if holds(b"--") and any(any_true(pc.match_substring_regex(cells, RULE.pattern)) for cells in columns[:2]):
+    if any(has(mark[:1]) and any_true(pc.starts_with(columns[0], mark)) for mark in (b"#", b"%", b"//")):
         return False
     if _has_odd_rows(columns, delimiter, layout):
         return False
@@ -86,11 +84,27 @@ def _read_regular(rows: Rows, data: bytes, delimiter: str, layout: Layout) -> bo
 
 
 def _quotes_are_plain(data: bytes, start: int, delimiter: str) -> bool:
-    """Whether each line holds whole cells, with nothing between a quotation mark and its delimiter."""
-    mark = f"\\x{ord(delimiter):02x}"
-    cell = rf'("([^"\n]|"")*"|[^"\n{mark}]*)'
-    body = pa.array([data[start:]], pa.large_binary())
-    return pc.match_substring_regex(body, rf"\A({cell}[{mark}\n])*{cell}\z")[0].as_py()
+    """Whether quotation marks come in pairs, with nothing between one and its delimiter."""
+    may_adjoin = np.zeros(256, bool)
+    may_adjoin[list(f'{delimiter}"\r\n'.encode())] = True
+
+    def is_plain(lines: np.ndarray) -> bool:
+        marks = np.flatnonzero(lines == ord('"'))
+        outside = (marks[::2] - 1, marks[1::2] + 1)
+        return len(marks) % 2 == 0 and all(
+            may_adjoin.take(lines.take(at, mode="clip")).all() for at in outside
+        )
+
+    pieces = []
+    while start < len(data):
+        end = data.find(b"\n", start + _PIECE_BYTES) + 1 or len(data)
+        pieces.append(np.frombuffer(data, np.uint8, end - start, start))
+        start = end
+    return all(in_threads(is_plain, pieces))
+
+
+def _spans_lines(columns: list[pa.ChunkedArray]) -> bool:
+    return any(holds_any(chunk, b"\r\n") for column in columns for chunk in column.chunks)
 
 
 def _has_odd_rows(columns: list[pa.ChunkedArray], delimiter: str, layout: Layout) -> bool:
@@ -113,8 +127,9 @@ def line_finder(data: bytes, start: int) -> Callable[[int], int]:
 
     @functools.cache
     def lines() -> np.ndarray:
-        ends = np.flatnonzero(np.frombuffer(data, np.uint8, offset=start) == ord("\n"))
-        lengths = np.diff(ends, prepend=-1, append=len(data) - start) - 1
-        return np.flatnonzero(lengths) + data.count(b"\n", 0, start) + 1
+        above, body = with_plain_line_ends(data[:start]), with_plain_line_ends(data[start:])
+        ends = np.flatnonzero(np.frombuffer(body, np.uint8) == ord("\n"))
+        lengths = np.diff(ends, prepend=-1, append=len(body)) - 1
+        return np.flatnonzero(lengths) + above.count(b"\n") + 1
 
     return lambda row: int(lines()[row])

@@ -110,7 +110,10 @@ def decode(file: File, encoding: str | None) -> None:
         raise file.error(
             f"this is not text, nor another format that can be loaded. Check {option('format')}."
         )
-    if encoding is None and data.isascii():
+    if encoding in (None, "utf-8") and _is_utf8(data):
+        data = data.removeprefix(codecs.BOM_UTF8)
+        # Files that were joined have a mark at each seam.
+        file.data = re.sub(rb"(?m)^(\xef\xbb\xbf)+", b"", data) if holds(data, codecs.BOM_UTF8) else data
         return
     try:
         text = data.decode(encoding or "utf-8")
@@ -126,6 +129,20 @@ def decode(file: File, encoding: str | None) -> None:
                 before.count("\n") + 1,
             ) from None
     file.data = text.replace("\n\ufeff", "\n").lstrip("\ufeff").encode()
+
+
+def holds(data: bytes, text: bytes, start: int = 0) -> bool:
+    # The search for one byte is many times faster, and mostly fails.
+    return data.find(text[-1:], start) >= 0 and data.find(text, start) >= 0
+
+
+def _is_utf8(data: bytes) -> bool:
+    offsets = pa.array([0, len(data)], pa.int64()).buffers()[1]
+    try:
+        pa.Array.from_buffers(pa.large_string(), 1, [None, offsets, pa.py_buffer(data)]).validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
@@ -148,21 +165,23 @@ def _looks_western(data: bytes) -> bool:
     return re.search(foreign, data) is None
 
 
+def with_plain_line_ends(data: bytes) -> bytes:
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+
 def lines_of(file: File) -> bytes:
-    """The decoded content with plain line ends, once no line is found too long."""
+    """The decoded content, once no line is found too long. Its line ends are of any kind."""
     data = file.data.rstrip(b"\x1a")
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+    def fault(at: int, message: str) -> InputError:
+        return file.error(message, with_plain_line_ends(data[:at]).count(b"\n") + 1)
+
     start = 0
     while len(data) - start > MAX_LINE_BYTES:
-        end = data.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
-        if end < 0:
-            line = data.count(b"\n", 0, start) + 1
-            raise file.error(
-                f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes. Shorten it.", line
-            )
+        stop = start + MAX_LINE_BYTES + 1
+        if (end := data.rfind(b"\n", start, stop)) < 0 and (end := data.rfind(b"\r", start, stop)) < 0:
+            raise fault(start, f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes. Shorten it.")
         start = end + 1
-    if b"\0" in data:
-        line = data.count(b"\n", 0, data.index(0)) + 1
-        raise file.error(f"there is a NUL byte in the text. Remove it, or check {option('encoding')}.", line)
+    if (at := data.find(0)) >= 0:
+        raise fault(at, f"there is a NUL byte in the text. Remove it, or check {option('encoding')}.")
     return data

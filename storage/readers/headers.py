@@ -16,7 +16,7 @@ from reachdb.storage.readers.options import ReadOptions, option
 from reachdb.storage.readers.records import Record
 from reachdb.storage.readers.rows import Rows, any_true, quoted
 
-RULE = re.compile(r"^[+:| ]*--[-+:| ]*$")  # the line that Markdown and SQL shells draw below a header
+_RULE = re.compile(r"[+:| ]*--[-+:| ]*")
 _MAX_TITLES = 50
 _PROSE = re.compile(
     r"[*©#%]|[-=_`]{3}|\(?\d+ (rows?|records?|edges?)\b|.*\w:( |$)|(\S+ ){6}|(grand )?totals?:?( \d|$)"
@@ -103,7 +103,12 @@ def is_comment(record: Record, width: int, numeric: bool) -> bool:
     first = record.cells[0]
     if first.startswith(("#", "%")):
         return first not in SPREADSHEET_ERRORS and (numeric or len(record.cells) != width)
-    return first[:1] in "-+:|" and RULE.match("".join(record.cells)) is not None
+    return first[:1] in "-+:|" and is_rule(record)
+
+
+def is_rule(record: Record) -> bool:
+    """Whether this is the line that Markdown and SQL shells draw below a header."""
+    return _RULE.fullmatch("".join(record.cells)) is not None
 
 
 def is_remark(record: Record, width: int, numeric: bool, set_apart: bool) -> bool:

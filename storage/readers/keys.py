@@ -5,6 +5,7 @@ import uuid
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reachdb.storage.readers.chunks import cast_all, holds_any, in_threads
 from reachdb.storage.readers.limits import MAX_KEY_BYTES
 from reachdb.storage.readers.options import KeyType, ReadOptions, option
 from reachdb.storage.readers.rows import BadRows, Rows, any_true, describe_kinds, is_text, quoted
@@ -31,15 +32,13 @@ def plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
 
 def exact_integers(text: pa.ChunkedArray) -> pa.ChunkedArray | None:
     """The column as int64, or None if that would change any cell, as it would `007`, `-0` or `0x1F`."""
-    try:
-        text[:100].cast(pa.int64())  # A cast that fails is slow, so try a few first.
-        integers = text.cast(pa.int64())
-    except pa.ArrowInvalid:
-        return None
-    padded = pc.and_(pc.starts_with(text, "0"), pc.greater(pc.binary_length(text), 1))
-    if any_true(padded) or any_true(pc.starts_with(text, "-0")):
-        return None
-    return integers
+    integers = cast_all(text, pa.int64())
+    return None if integers is None or any(in_threads(_has_padding, text.chunks)) else integers
+
+
+def _has_padding(integers: pa.Array) -> bool:
+    low = integers.filter(pc.less(integers, pa.scalar("1", integers.type)))  # those that begin with 0 or -
+    return any_true(pc.not_equal(low.cast(pa.int64()).cast(low.type), low))
 
 
 def not_integers(text: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -78,7 +77,7 @@ def check_keys(
             fault = "is a number of more digits than a workbook keeps, and must be stored as text"
             bad.add(pc.is_in(keys, pa.array(rows.rounded, keys.type)), role, column, fault)
         # As a key, one failed look-up after another would become a hub that joins unrelated nodes.
-        if rows.untyped and options.key_type != "text" and any_true(pc.starts_with(keys, "#")):
+        if rows.untyped and options.key_type != "text" and any(holds_any(part, b"#") for part in keys.chunks):
             fault = f"is a spreadsheet's error, and a key only with {option('key_type', 'text')}"
             bad.add(pc.is_in(keys, pa.array(SPREADSHEET_ERRORS, keys.type)), role, column, fault)
         if may_convert and key_type == "integer" and exact_integers(keys) is None:

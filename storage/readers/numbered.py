@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.storage.readers.delimited import line_finder
-from reachdb.storage.readers.files import File, lines_of
+from reachdb.storage.readers.files import File, lines_of, with_plain_line_ends
 from reachdb.storage.readers.keys import exact_integers
 from reachdb.storage.readers.limits import numbered_nodes
 from reachdb.storage.readers.options import ReadOptions, option
@@ -29,7 +29,7 @@ _DIMACS_EDGE = re.compile(rb"^[ \t]*([ae])[ \t]+\S+[ \t]+\S+([ \t]+\S)?", re.MUL
 
 
 def read_dimacs(file: File, options: ReadOptions) -> Rows:
-    data = lines_of(file)
+    data = with_plain_line_ends(lines_of(file))
     header = DIMACS_HEADER.match(data)
     if header is None:
         raise file.error(
@@ -50,7 +50,7 @@ def read_dimacs(file: File, options: ReadOptions) -> Rows:
 
 
 def read_mtx(file: File, options: ReadOptions) -> Rows:
-    data = lines_of(file)
+    data = with_plain_line_ends(lines_of(file))
     header = _MTX_HEADER.match(data)
     if header is None:
         raise file.error(

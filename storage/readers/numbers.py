@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reachdb.storage.readers.chunks import cast_all
 from reachdb.storage.readers.rows import any_true
 
 _GAPS = " '\u00a0\u202f\u2009\u2019"
@@ -39,12 +40,9 @@ def looks_numeric(cell: str) -> bool:
 
 
 def parse_numbers(text: pa.ChunkedArray, decimal: str | None, doubt_points: bool) -> Numbers:
-    if decimal == "." or (decimal is None and not doubt_points):
-        try:
-            text[:100].cast(pa.float64())  # A cast that fails is slow, so try a few first.
-            return Numbers(text.cast(pa.float64()))
-        except pa.ArrowInvalid:
-            pass
+    is_plain = decimal == "." or (decimal is None and not doubt_points)
+    if is_plain and (values := cast_all(text, pa.float64())) is not None:
+        return Numbers(values)
     text = _without_decoration(text.cast(pa.string()))
     percent = pc.ends_with(text, "%")
     text = pc.replace_substring_regex(text, f"[{_GAPS}]?%$", "")

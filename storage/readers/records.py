@@ -10,10 +10,12 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from reachdb.storage.readers.chunks import by_chunk
 from reachdb.storage.readers.files import File
 from reachdb.storage.readers.limits import MAX_LINE_BYTES
 
@@ -44,7 +46,7 @@ class Record(NamedTuple):
 def split_records(file: File, data: bytes, delimiter: str, strict: bool = True) -> Iterator[Record]:
     """Every record that is not empty. The delimiter " " stands for any run of spaces and tabs."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
-    lines = enumerate(io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="\n"), 1)
+    lines = enumerate(io.TextIOWrapper(io.BytesIO(data), "utf-8"), 1)
     for number, line in lines:
         if _COMMENT.match(line):
             yield Record(number, [], line.strip().lstrip("#%/").strip())
@@ -96,7 +98,17 @@ def split_regular(body: memoryview, delimiter: str, width: int, trim: bool) -> l
         )
     except pa.ArrowInvalid:
         return None
-    if not trim:
-        return table.columns
-    trimmed = map(pc.utf8_trim_whitespace, table.columns)
-    return [pc.if_else(pc.equal(column, ""), None, column) for column in trimmed]
+    return [by_chunk(_trimmed, column) for column in table.columns] if trim else table.columns
+
+
+def _trimmed(cells: pa.Array) -> pa.Array:
+    """Most cells that hold a space do not begin or end with one, and their outer bytes show it."""
+    _, offsets, text = cells.buffers()
+    if not (text and len(cells)):
+        return cells
+    bounds = np.frombuffer(offsets, np.int32, len(cells) + 1)
+    signed = np.frombuffer(text, np.int8)  # in which what is not ASCII is below the space too
+    if min(signed.take(at, mode="clip").min() for at in (bounds[:-1], bounds[1:] - 1)) > ord(" "):
+        return cells
+    trimmed = pc.utf8_trim_whitespace(cells)
+    return pc.if_else(pc.equal(trimmed, ""), None, trimmed) if trimmed != cells else cells

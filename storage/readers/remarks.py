@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reachdb.storage.readers.chunks import holds_any
 from reachdb.storage.readers.keys import not_integers
 from reachdb.storage.readers.numbers import looks_numeric
 from reachdb.storage.readers.options import ReadOptions, option
@@ -46,10 +47,10 @@ def on_text_keys(rows: Rows, roles: Roles, options: ReadOptions) -> Iterator[str
 def _twins(rows: Rows, ends: list[pa.ChunkedArray]) -> tuple[str, str] | None:
     """Two keys that differ only in spaces, unseen marks, apostrophes or the composition of accents."""
     suspects = set()
-    for keys in ends:
-        # Cells of text files are trimmed, so there only what is not ASCII can hide anything.
-        maybe = keys.filter(pc.invert(pc.string_is_ascii(keys))) if rows.untyped else keys
-        suspects.update(maybe.filter(pc.match_substring_regex(maybe, _MAY_HIDE)).unique().to_pylist())
+    for chunk in (chunk for keys in ends for chunk in keys.chunks if len(chunk)):
+        # Cells of text files are trimmed, so there only a few characters, known by their first byte, can hide.
+        if not rows.untyped or holds_any(chunk, b"\xc2\xcc\xe1\xe2\xe3\xef"):
+            suspects.update(chunk.filter(pc.match_substring_regex(chunk, _MAY_HIDE)).unique().to_pylist())
     originals = {seen: key for key in sorted(suspects) if (seen := _as_seen(key)) != key}
     for keys in ends if originals else ():
         present = keys.filter(pc.is_in(keys, pa.array(list(originals), keys.type)))

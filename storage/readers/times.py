@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.errors import InputError
+from reachdb.storage.readers.chunks import cast_all
 from reachdb.storage.readers.numbers import AmbiguousError
 from reachdb.storage.readers.options import option
 from reachdb.storage.readers.rows import any_true
@@ -43,6 +44,9 @@ def parse_times(text: pa.ChunkedArray, date_format: str | None) -> pa.ChunkedArr
             return evaluate(table, f"try_strptime(cell, {literal(date_format)})::TIMESTAMP")
         except duckdb.Error as error:
             raise InputError(f"{option('date_format', date_format)} cannot be used: {error}") from None
+    for zone in (None, "UTC"):
+        if (iso := cast_all(text, pa.timestamp("us", zone))) is not None:
+            return iso.cast(pa.timestamp("us"))
     year_first = evaluate(table, _YEAR_FIRST)
     if year_first.null_count == text.null_count:
         return year_first

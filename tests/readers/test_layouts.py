@@ -99,6 +99,27 @@ def test_lines_are_counted_across_titles_gaps_and_quoted_line_breaks(read_saved,
         read_saved(f'source,target,weight,note\n{body}1,2,3,"two\nlines"\n1,2,oops,x\n')
 
 
+@pytest.mark.parametrize("end", ["\r\n", "\r"])
+def test_lines_are_counted_whatever_ends_them(read_saved, size, end):
+    content = f"sep=,\nTitle\n\n{HEADER}{lines(chain(size, int))}\n1,2,oops\n"
+    with pytest.raises(InputError, match=f"line {size + 6}: "):
+        read_saved(content.replace("\n", end))
+
+
+@pytest.mark.parametrize("pad", [" ", "\t", "\u00a0", "\u3000"])
+def test_one_padded_cell_among_many_is_trimmed(read_saved, size, pad):
+    rows = "from,to\n" + "a b,c\n" * size
+    for row in (f"{pad}a b,c\n", f"a b,c{pad}\n"):
+        assert set(read_saved(rows + row + "a b,c\n").edges) == {("a b", "c", 1)}
+
+
+def test_quotation_marks_inside_a_key_are_kept_or_refused(read_saved, size):
+    rows = "from,to\n" + '"a","b"\n' * size
+    assert read_saved(rows + '"5"" disk",3" disk\n').edges[-1] == ('5" disk', '3" disk', 1)
+    with pytest.raises(InputError, match=f"line {size + 2}: a quotation mark"):
+        read_saved(rows + '"Big" Corp,b\n')
+
+
 def test_a_stray_quotation_mark_swallows_no_rows(read_saved, size):
     body = lines(chain(size, int), "{},{},{},x\n")
     with pytest.raises(InputError, match=f"line {size + 2}: a quotation mark"):
