@@ -10,6 +10,7 @@ SUITES = [
     "storage",
     "updates",
     "cycles",
+    "loading",
 ]
 ON_REQUEST: list[str] = []  # too long or too large for every run
 

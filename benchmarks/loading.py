@@ -1,4 +1,4 @@
-"""Reading a clean CSV file into the edge table of a database file, beside DuckDB's own `read_csv`."""
+"""Reading a clean CSV file into the edge table, beside DuckDB's own `read_csv` into a table."""
 
 import tempfile
 from collections.abc import Callable
@@ -15,56 +15,75 @@ from benchmarks.harness import run, timed, within
 from reachdb.storage.readers import ReadOptions, read_edges
 
 DIGEST = "SELECT count(*), sum(hash(source, target, weight::DOUBLE)) FROM edges"
+ROUNDS = 5
+
+Load = Callable[[duckdb.DuckDBPyConnection, Path, str], float]
 
 
-def by_duckdb(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
-    connection.execute("CREATE TABLE edges AS FROM read_csv(?)", [str(path)])
+def by_duckdb(connection: duckdb.DuckDBPyConnection, path: Path, key_type: str) -> float:
+    return timed(lambda: connection.execute("CREATE TABLE edges AS FROM read_csv(?)", [str(path)]), 1)[0]
 
 
-def without_index(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
+def without_index(connection: duckdb.DuckDBPyConnection, path: Path, key_type: str) -> float:
     """The steps of `load` before it builds the graph in memory, which no public option stops it from."""
-    batch = read_edges(path, ReadOptions(), None)
-    rows = pa.table({"source": batch.source, "target": batch.target, "weight": batch.weight})
-    connection.from_arrow(rows).create("edges")
+    table = reachdb.connect(connection, key_type=key_type)._session.table
+
+    def load() -> None:
+        batch = read_edges(path, ReadOptions(), None)
+        table.insert(pa.table({"source": batch.source, "target": batch.target, "weight": batch.weight}))
+
+    return timed(load, 1)[0]
 
 
-def with_lazy_index(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
+def with_lazy_index(connection: duckdb.DuckDBPyConnection, path: Path, key_type: str) -> float:
     with reachdb.connect(connection) as graph:
-        graph.load(path, lazy=True)
+        return timed(lambda: graph.load(path, lazy=True), 1)[0]
 
 
-def measure(load: Callable[[duckdb.DuckDBPyConnection, Path], None], path: Path) -> tuple[float, object]:
-    """The best time to load into a new database file, and a digest of the table."""
-    best = float("inf")
-    for attempt in range(3):
-        with duckdb.connect(path.with_name(f"{load.__name__}{attempt}.duckdb")) as connection:
-            best = min(best, timed(lambda: load(connection, path), repeats=1)[0])
-            digest = connection.execute(DIGEST).fetchone()
-    return best, digest
+def best_times(loads: list[Load], path: Path, key_type: str, on_disk: bool) -> list[float]:
+    """The loads take turns, each into a new database, and must make the same table."""
+    times: dict[Load, list[float]] = {load: [] for load in loads}
+    digests = set()
+    for _ in range(ROUNDS):
+        for load in loads:
+            with (
+                tempfile.TemporaryDirectory() as folder,
+                duckdb.connect(f"{folder}/graph.duckdb" if on_disk else ":memory:") as connection,
+            ):
+                times[load].append(load(connection, path, key_type))
+                digests.add(connection.execute(DIGEST).fetchone())
+    assert len(digests) == 1, "the tables differ"
+    return [min(times[load]) for load in loads]
 
 
-def compare(label: str, edges: pa.Table) -> None:
+def compare(
+    key_type: str, sources: pa.ChunkedArray, targets: pa.ChunkedArray, weights: pa.ChunkedArray
+) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "edges.csv"
+        edges = graphs.table(sources, targets, pc.divide(weights, 4))
         pyarrow.csv.write_csv(edges, path, pyarrow.csv.WriteOptions(quoting_style="none"))
-        theirs, expected = measure(by_duckdb, path)
-        for work, load, target in [
-            (f"Load 2M rows of CSV, {label}, indexing aside", without_index, 1.5),
-            ("The same with `load(lazy=True)`: adjacency and components too", with_lazy_index, None),
-        ]:
-            ours, digest = measure(load, path)
-            assert digest == expected, "the tables differ"
-            within(work, ours, "DuckDB `read_csv`", theirs, target)
+        work, peer = f"Load 2M rows of CSV with {key_type} keys", "DuckDB `read_csv`"
+        theirs, ours = best_times([by_duckdb, without_index], path, key_type, on_disk=False)
+        within(f"{work} into memory, indexing aside", ours, peer, theirs, 1.5)
+        theirs, ours, lazy = best_times(
+            [by_duckdb, without_index, with_lazy_index], path, key_type, on_disk=True
+        )
+        within(f"{work} into a file, indexing aside", ours, peer, theirs, 1.5)
+        within(
+            "The same with `load(lazy=True)`, which also builds adjacency and components", lazy, peer, theirs
+        )
 
 
 def integer_keys() -> None:
-    compare("integer keys", graphs.sparse_dag())
+    compare("integer", *graphs.sparse_dag().columns)
 
 
 def text_keys() -> None:
-    edges = graphs.sparse_dag()
-    ends = [pc.binary_join_element_wise("node", edges[end].cast(pa.string()), "-") for end in (0, 1)]
-    compare("text keys", graphs.table(*ends, edges["weight"]))
+    *ends, weights = graphs.sparse_dag().columns
+    compare(
+        "text", *(pc.binary_join_element_wise("node", end.cast(pa.string()), "-") for end in ends), weights
+    )
 
 
 if __name__ == "__main__":
