@@ -6,6 +6,7 @@ import sys
 from benchmarks.harness import ROOT, describe_machine
 
 SUITES = [
+    "look_through",
     "queries",
     "storage",
     "updates",

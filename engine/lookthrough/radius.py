@@ -9,13 +9,14 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from reachdb.engine.arrays import Floats, Ints, ids_where
+from reachdb.engine.lookthrough.krylov import norm
 from reachdb.engine.lookthrough.linear import LinearSystem, Stalled
 from reachdb.engine.lookthrough.model import MARGIN
 
 EIGENVALUE_SIZE = 1000  # the most nodes for which all eigenvalues are computed
 _POWER_STEPS = 48
 _PEELING_STEPS = 16
-_MOST_PRODUCTS = 4 * 10**9  # of weights, while a signed matrix is applied again and again
+_MOST_PRODUCTS = 2 * 10**9  # of weights, while a signed matrix is applied again and again
 _DECAYED, _EXPLODED = 1e-10, 1e30
 
 
@@ -111,7 +112,7 @@ def _powers_decay(matrix: csr_array) -> bool:
     vector = np.random.default_rng(0).standard_normal(matrix.shape[0])
     for _ in range(_MOST_PRODUCTS // max(matrix.nnz, 20_000)):
         vector = matrix @ vector
-        length = np.linalg.norm(vector)
+        length = norm(vector)
         if not _DECAYED < length < _EXPLODED:
             return bool(length <= _DECAYED)
     raise Stalled

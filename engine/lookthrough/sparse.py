@@ -12,6 +12,7 @@ from reachdb.engine.lookthrough.linear import LinearSystem, Stalled
 from reachdb.engine.lookthrough.model import NORMALIZE, Sweep, divisor, is_inner
 from reachdb.engine.lookthrough.radius import divergent_part
 
+_BEYOND_SHARES = 1.5  # of a typical total, which sloppy fractions would not explain
 _ALL_PERCENT = 101  # published percentages are rounded, and add up to a little more than 100
 
 
@@ -49,7 +50,7 @@ class Solver:
 
 def _looks_like_percent(magnitudes: csr_array) -> bool:
     totals = min(magnitudes.sum(0).max(), magnitudes.sum(1).max())
-    return bool(magnitudes.max() > 1 and totals <= _ALL_PERCENT)
+    return bool(magnitudes.sum(1).mean() > _BEYOND_SHARES and totals <= _ALL_PERCENT)
 
 
 def _inner_weights(graph: IndexedGraph, sweep: Sweep) -> csr_array:
