@@ -1,9 +1,8 @@
 """A set of nodes on a roaring bitmap."""
 
 import operator
-from array import array
 from collections.abc import Callable, Iterable, Iterator, Set
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from typing import Any
 
 import pyarrow as pa
@@ -14,6 +13,7 @@ from reachdb.engine.network import as_bitmap, as_ids
 from reachdb.keys import Keys, Node
 
 _SHOWN = 10
+_FEW = 8
 _KEYS_AT_ONCE = 65536
 
 
@@ -38,23 +38,25 @@ class NodeSet(Set[Node]):
     an ordinary set gives a frozenset. Only a Graph makes NodeSets.
     """
 
-    __slots__ = ("_bitmap", "_keys")
+    __slots__ = ("_ids", "_keys")
 
-    def __init__(self, bitmap: BitMap, keys: Keys) -> None:
-        self._bitmap = bitmap
+    def __init__(self, ids: BitMap | tuple[int, ...], keys: Keys) -> None:
+        self._ids = ids  # a tuple only for a few: most components are tiny, and a bitmap is slow to make
         self._keys = keys
 
     def __len__(self) -> int:
-        return len(self._bitmap)
+        return len(self._ids)
 
     def __contains__(self, key: object) -> bool:
         node = self._keys.find(key)
-        return node >= 0 and node in self._bitmap
+        return node >= 0 and node in self._ids
 
     def __iter__(self) -> Iterator[Node]:
+        if len(self._ids) <= _FEW:
+            return map(self._keys.key_of, self._ids)
         ids = as_ids(self._bitmap)
-        for start in range(0, len(ids), _KEYS_AT_ONCE):
-            yield from self._keys.keys_of(ids[start : start + _KEYS_AT_ONCE])
+        parts = (ids[start : start + _KEYS_AT_ONCE] for start in range(0, len(ids), _KEYS_AT_ONCE))
+        return chain.from_iterable(map(self._keys.keys_of, parts))
 
     def __repr__(self) -> str:
         more = f", ... {len(self) - _SHOWN:,} more" if len(self) > _SHOWN else ""
@@ -73,6 +75,10 @@ class NodeSet(Set[Node]):
     def isdisjoint(self, other: Iterable[Any]) -> bool:
         """Whether the two have no node in common."""
         return not self & other if isinstance(other, NodeSet) else super().isdisjoint(other)
+
+    @property
+    def _bitmap(self) -> BitMap:
+        return self._ids if isinstance(self._ids, BitMap) else BitMap(self._ids)
 
     def _in_common_ids(self, other: "NodeSet") -> tuple[BitMap, BitMap, Keys]:
         if other._keys is self._keys:
@@ -99,6 +105,11 @@ class NodeSet(Set[Node]):
 
 def node_sets(ids: Ints, bounds: Ints, keys: Keys) -> Iterator[NodeSet]:
     """A NodeSet for each `ids[bounds[i] : bounds[i + 1]]`, made as it is read."""
-    members = array("I", ids.tobytes())
+    members = ids.data
     for start, stop in pairwise(bounds.data):
-        yield NodeSet(BitMap(members[start:stop]), keys)
+        if stop - start == 1:
+            yield NodeSet((members[start],), keys)
+        else:
+            yield NodeSet(
+                tuple(members[start:stop]) if stop - start <= _FEW else as_bitmap(ids[start:stop]), keys
+            )

@@ -30,7 +30,7 @@ class _Listing(Struct):
 
 
 def closure_pairs(network: Network) -> Iterator[tuple[Ints, Ints]]:
-    """Batches of sources and targets. The copy is made at the call."""
+    """Batches of sources and targets, each overwritten by the next. The copy is made at the call."""
     network.complete_index()
     graph, nodes = network.graph, network.graph.edges.nodes
     closures, label = graph.closures, graph.components.label[:nodes]
@@ -49,8 +49,8 @@ def closure_pairs(network: Network) -> Iterator[tuple[Ints, Ints]]:
 
 
 def _batches(listing: _Listing, nodes: int) -> Iterator[tuple[Ints, Ints]]:
+    sources, targets = np.empty((2, _PAIRS_AT_ONCE + nodes), np.int32)
     while listing.source < nodes:
-        sources, targets = np.empty((2, _PAIRS_AT_ONCE + nodes), np.int32)
         if count := _fill(listing, sources, targets, _PAIRS_AT_ONCE):
             yield sources[:count], targets[:count]
 
