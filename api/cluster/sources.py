@@ -22,6 +22,8 @@ from reachdb.engine.lookthrough.failures import Failure
 from reachdb.engine.lookthrough.holdings import Options, holdings
 from reachdb.engine.lookthrough.sweeper import NO_IDS, NO_NODE, Sweeper
 from reachdb.engine.network import Network
+from reachdb.engine.paths.many import joined, search_in_turn
+from reachdb.engine.paths.shortest import NegativeCycle
 from reachdb.errors import InputError
 from reachdb.replica import Replica
 from reachdb.storage.parquet import local_path
@@ -68,7 +70,7 @@ class SourceWork(ABC):
             sources = self._sources[start + first : start + end]
             try:
                 counts, nodes, values = self._answer(network, id_at[sources], id_at[self._named])
-            except Failure as failure:
+            except (Failure, NegativeCycle) as failure:
                 raise type(failure)(self._ids[place[failure.ids]]) from None
             columns = [self._keys.take(sources.repeat(counts)), self._keys.take(place[nodes]), values]
             yield pa.record_batch(columns, schema=self.schema)
@@ -106,3 +108,18 @@ class LookThroughWork(SourceWork):
         with _building:
             sweeper = Sweeper.of(network)
         return holdings(sweeper, sources, self._options._replace(via=via, stops=stops), threading.get_ident())
+
+
+class DistanceWork(SourceWork):
+    stage, column, summed = "Finding distances", "distance", False
+
+    def __init__(self, replica: Replica, sources: Ints, cutoff: float, weighted: bool) -> None:
+        self._options = cutoff, weighted
+        super().__init__(replica, sources)
+
+    def contents(self) -> Iterator[Any]:
+        yield from (*super().contents(), *self._options)
+
+    def _answer(self, network: Network, sources: Ints, named: Ints) -> tuple[Ints, Ints, Floats]:
+        scratch = network.scratch_of(threading.get_ident())
+        return joined(search_in_turn(network.graph, scratch, sources, *self._options))

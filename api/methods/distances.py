@@ -1,7 +1,9 @@
 """Shortest paths and their lengths."""
 
 import math
+import os
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +14,9 @@ from reachdb.errors import InputError
 from reachdb.keys import Node
 from reachdb.methods.base import exclusive, finite_number
 from reachdb.methods.path_base import PathMethods, columns_of
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 class Distances(PathMethods):
@@ -77,11 +82,20 @@ class Distances(PathMethods):
 
     @exclusive
     def distances_from_many(
-        self, sources: Iterable[Node], cutoff: float | None = None, *, weighted: bool = True
+        self,
+        sources: Iterable[Node],
+        cutoff: float | None = None,
+        *,
+        weighted: bool = True,
+        client: "Client | None" = None,
+        path: str | os.PathLike[str] | None = None,
     ) -> pa.Table:
         """`distances_from` each source, as a table of `source`, `node` and `distance`.
 
         Rows follow the order of `sources`, nearest first. Costs one search a source, on all cores.
+
+        With a Dask `client`, its workers write those rows as Parquet parts to the folder `path`, and the
+        table has each part's `file` and number of `rows`. The same call resumes an interrupted job.
 
         >>> g.distances_from_many(["b", "c"]).to_pydict()
         {'source': ['b', 'b', 'c', 'c'], 'node': ['b', 'd', 'c', 'd'], 'distance': [0.0, 1.0, 0.0, 2.0]}
@@ -91,6 +105,10 @@ class Distances(PathMethods):
         keys, network = self._session.replica.keys, self._session.replica.network
         ids, bound = keys.ids_of(sources, "sources"), _bound(cutoff)
         try:
+            if client is not None or path is not None:
+                from reachdb.cluster.sources import DistanceWork
+
+                return DistanceWork(self._session.replica, ids, bound, bool(weighted)).write(client, path)
             found = distances_from_each(network.graph, ids, bound, weighted, network.scratch_of)
         except shortest.NegativeCycle as cycle:
             raise self._negative_cycle(cycle) from None

@@ -45,14 +45,21 @@ def distances_from_each(
 ) -> Reached:
     """Search from each source, on all cores. The closures are not read. Raises NegativeCycle."""
     scratches = scratch_of or cache(lambda _: new_scratch(graph.edges.nodes))
-    search = _relax_each if weighted and graph.edges.negative_pairs else _search_each
     parts: dict[int, list[Reached]] = {}
 
     def work(worker: int, start: int, stop: int) -> None:
-        parts[start] = search(graph, scratches(worker), sources[start:stop].copy(), cutoff, weighted)
+        parts[start] = search_in_turn(graph, scratches(worker), sources[start:stop].copy(), cutoff, weighted)
 
     run_in_slices(len(sources), work, first_slice=1)
     return joined([part for start in sorted(parts) for part in parts[start]])
+
+
+def search_in_turn(
+    graph: IndexedGraph, scratch: Scratch, sources: Ints, cutoff: float, weighted: bool
+) -> list[Reached]:
+    """The same on the calling thread, as shares to be `joined`."""
+    search = _relax_each if weighted and graph.edges.negative_pairs else _search_each
+    return search(graph, scratch, sources, cutoff, weighted)
 
 
 def _relax_each(

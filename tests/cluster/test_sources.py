@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
-from reachdb import DivergenceError, InputError
+from reachdb import DivergenceError, InputError, NegativeCycleError
 from reachdb.cluster import sources
 from reachdb.engine.excerpt import reach_bounds, take_excerpt
 from support import graph_of, oracle_of, random_rows
@@ -45,6 +45,22 @@ def test_look_through_equals_the_local_one(client, tmp_path, options):
     expected = graph.look_through_many(chosen, **options)
     assert len(expected) > 100
     assert_same_rows(graph.look_through_many(chosen, client=client, path=tmp_path, **options), expected)
+
+
+@pytest.mark.parametrize("options", [{}, {"cutoff": 0.25}, {"cutoff": 3, "weighted": False}])
+def test_distances_equal_the_local_ones(client, tmp_path, options):
+    graph = graph_of([(f"n{u}", f"n{v}", weight) for u, v, weight in [*ROWS, (*ROWS[0][:2], 0.0)]])
+    chosen = [f"n{node}" for node in [*NODES[::5], ROWS[0][0]]]
+    expected = graph.distances_from_many(chosen, **options)
+    assert_same_rows(graph.distances_from_many(chosen, client=client, path=tmp_path, **options), expected)
+    with pytest.raises(InputError, match="another graph, question"):
+        graph.distances_from_many(chosen, 99, client=client, path=tmp_path)
+
+
+def test_a_worker_names_a_negative_cycle(client, tmp_path):
+    with pytest.raises(NegativeCycleError) as caught:
+        graph_of("x>y u>b a>b:-2 b>a:1 b>z").distances_from_many(["u"], client=client, path=tmp_path)
+    assert sorted(caught.value.cycle) == ["a", "b"]
 
 
 def test_a_killed_worker_loses_and_doubles_no_source(client, tmp_path, after_tasks):
