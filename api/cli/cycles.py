@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from reachdb.cli.cluster import Cluster, with_cluster
 from reachdb.cli.database import Database, Reader
 from reachdb.cli.output import Output
 from reachdb.cli.progress import ProgressBar
@@ -15,6 +16,7 @@ _SUMMARIES = {"count": "cycle-counts", "by_node": "cycles-by-node", "estimate": 
 _MANY = 100_000  # cycles, from which their number is worth announcing
 
 
+@with_cluster
 @reading_command
 @click.option("--max-length", type=POSITIVE, required=True, metavar="N", help="The most edges of a cycle.")
 @click.option("--min-length", type=POSITIVE, default=1, metavar="N", help="The fewest edges of a cycle.")
@@ -29,7 +31,7 @@ _MANY = 100_000  # cycles, from which their number is worth announcing
 @click.option("--count", is_flag=True, help="Print how many cycles there are of each length.")
 @click.option("--by-node", is_flag=True, help="Print on how many cycles each node lies, most first.")
 @click.option("--estimate", is_flag=True, help="Print about what --count would, from a quick sample.")
-def cycles(database: Database, output: Output, **values: Any) -> None:
+def cycles(database: Database, output: Output, cluster: Cluster, **values: Any) -> None:
     """Find the cycles of up to --max-length edges.
 
     Each appears once, from its least node, with its length and its smallest weight.
@@ -37,9 +39,13 @@ def cycles(database: Database, output: Output, **values: Any) -> None:
     at_most_one(values, *_SUMMARIES)
     at_most_one(values, "limit", "count", "estimate")
     at_most_one(values, "through", "through_edge")
+    on_cluster = cluster.is_used(values, "limit", "by_node", "estimate", counting=values["count"])
     output.check(database)
     (report,) = [report for flag, report in _SUMMARIES.items() if values.pop(flag)] or ["cycles"]
     limit = values.pop("limit")
+    if on_cluster:
+        cluster.answer("cycles", database, output, **values)
+        return
     ends_soon = report == "cycle-estimate" or (report == "cycles" and limit)
     with database.reading() as reader:
         if sys.stderr.isatty() and not ends_soon:

@@ -4,10 +4,12 @@ from typing import Any
 
 import click
 
+from reachdb.cli.cluster import Cluster, with_cluster
 from reachdb.cli.reading import POSITIVE, answer, at_most_one, count_flag, reading_command
 from reachdb.cli.sources import from_sources
 
 
+@with_cluster
 @reading_command
 @from_sources
 @click.option("--amount", type=float, default=1.0, help="How much of each source is held, as in money.")
@@ -20,13 +22,14 @@ from reachdb.cli.sources import from_sources
 @click.option("--unexplained", is_flag=True, help="List what is lost where weights do not total 1.")
 @click.option("--paths", is_flag=True, help="List the paths that add up to the answer, heaviest first.")
 @click.option("--target", metavar="NODE", help="With --paths, only those to this node.")
-def look_through(**values: Any) -> None:
+def look_through(cluster: Cluster, **values: Any) -> None:
     """Show what each SOURCE holds in the end.
 
     A holding is the sum over all walks of the product of their weights, exact through cycles.
     """
     at_most_one(values, "intermediate", "unexplained", "paths")
     at_most_one(values, "via", "paths")
+    respond = cluster.answer if cluster.is_used(values, "top", "unexplained", "paths") else answer
     if values.pop("paths"):
         name, unused = "look-through-paths", ["intermediate", "unexplained", "via"]
     elif values["target"] is not None:
@@ -35,7 +38,7 @@ def look_through(**values: Any) -> None:
         name, unused = "unexplained", ["intermediate", "unexplained", "target"]
     else:
         name, unused = "look-through", ["unexplained", "target"]
-    answer(name, **{key: value for key, value in values.items() if key not in unused})
+    respond(name, **{key: value for key, value in values.items() if key not in unused})
 
 
 @reading_command

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from reachdb.cli.cluster import Cluster, with_cluster
 from reachdb.cli.reading import NATURAL, POSITIVE, answer, at_most_one, count_flag, reading_command
 from reachdb.cli.sources import from_sources
 
@@ -32,6 +33,7 @@ def path(**values: Any) -> None:
         answer("path", **values)
 
 
+@with_cluster
 @reading_command
 @from_sources
 @click.option(
@@ -39,12 +41,12 @@ def path(**values: Any) -> None:
 )
 @click.option("--cutoff", type=float, help="Leave out what is farther.")
 @_hops
-def distances(**values: Any) -> None:
+def distances(cluster: Cluster, **values: Any) -> None:
     """List the distances from each SOURCE.
 
     Without --target, there is a row for each node that a source reaches, nearest first.
     """
-    answer("distances", **values)
+    (cluster.answer if cluster.is_used(values, "targets") else answer)("distances", **values)
 
 
 @reading_command

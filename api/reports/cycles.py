@@ -30,27 +30,30 @@ class Search(TypedDict, total=False):
 
 
 def cycles(graph: Graph, limit: int | None = None, **search: Unpack[Search]) -> pa.RecordBatchReader:
-    found = graph.cycle_batches(**_options(graph, search))
+    found = graph.cycle_batches(**options_of(graph, search))
     return streamed(found.schema, limited(found, limit))
 
 
 def cycle_counts(graph: Graph, **search: Unpack[Search]) -> pa.RecordBatchReader:
-    counts = graph.count_cycles(**_options(graph, search))
+    return count_rows(graph.count_cycles(**options_of(graph, search)))
+
+
+def count_rows(counts: dict[int, int]) -> pa.RecordBatchReader:
     return whole(pa.table({"length": list(counts), "count": list(counts.values())}))
 
 
 def cycle_estimate(graph: Graph, **search: Unpack[Search]) -> pa.RecordBatchReader:
-    counts = graph.estimate_cycles(**_options(graph, search))
+    counts = graph.estimate_cycles(**options_of(graph, search))
     return whole(pa.table({"length": list(counts), "estimate": list(map(float, counts.values()))}))
 
 
 def cycles_by_node(graph: Graph, limit: int | None = None, **search: Unpack[Search]) -> pa.RecordBatchReader:
-    counts = graph.count_cycles_by_node(**_options(graph, search))
+    counts = graph.count_cycles_by_node(**options_of(graph, search))
     columns = {"node": key_column(graph, counts), "cycles": pa.array(counts.values(), pa.int64())}
     return whole(pa.table(columns)[:limit])
 
 
-def _options(graph: Graph, search: Search) -> dict[str, Any]:
+def options_of(graph: Graph, search: Search) -> dict[str, Any]:
     options: dict[str, Any] = dict(search)
     if edge := options.pop("through_edge", None):
         options["through"] = edge
