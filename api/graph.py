@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from reachdb.engine.pairs import difference
 from reachdb.errors import InputError, ReachDBError
-from reachdb.methods.base import exclusive, listed
+from reachdb.methods.base import byte_count, exclusive, listed
 from reachdb.methods.batches import Batches
 from reachdb.methods.cycles import Cycles
 from reachdb.methods.distances import Distances
@@ -13,14 +13,13 @@ from reachdb.methods.exports import Exports
 from reachdb.methods.look_through import LookThrough
 from reachdb.methods.paths import Paths
 from reachdb.methods.reachability import Reachability
+from reachdb.methods.sql import Sql
 from reachdb.methods.structure import Structure
 from reachdb.replica import gather
 from reachdb.session import Session
 from reachdb.storage.catalog import open_graph
 from reachdb.storage.database import Database
 from reachdb.storage.edge_table import Columns
-
-_SIZE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*(?:([KMGT])(I)?)?B?\s*", re.IGNORECASE)
 
 
 class Graph(
@@ -31,6 +30,7 @@ class Graph(
     LookThrough,
     Paths,
     Reachability,
+    Sql,
     Structure,
 ):
     """A weighted directed graph whose edges are the rows of a DuckDB table. Get one from `connect`."""
@@ -116,12 +116,14 @@ def connect(
     index_memory: int | str = "2GB",
     *,
     key_type: str | None = None,
+    prefix: str = "",
 ) -> Graph:
     """Open the graph in a table of a DuckDB file or connection, creating the file and the table if need be.
 
     The names of the columns are remembered from the first opening. Without a weight column every
     weight is 1. `index_memory` bounds the bitmaps, in bytes or as in "256MB" or "1GiB". `key_type`,
     "integer" or "text", is for a new table that SQL will fill; otherwise the first keys settle it.
+    `prefix` goes before the names of the graph's SQL functions, so that two graphs can share a connection.
     """
     for name, value in {"table": table, "source": source, "target": target, "weight": weight or "-"}.items():
         if not isinstance(value, str) or not value or "\0" in value:
@@ -130,20 +132,15 @@ def connect(
         raise InputError("source, target and weight must name different columns.")
     if key_type not in (None, "integer", "text"):
         raise InputError(f'key_type must be "integer" or "text", not {key_type!r}.')
-    memory = _byte_count(index_memory)
+    if not isinstance(prefix, str) or not re.fullmatch(r"([A-Za-z_][A-Za-z0-9_]*)?", prefix):
+        raise InputError(f'prefix must be the start of a plain SQL name, such as "roads_", not {prefix!r}.')
+    memory = byte_count(index_memory, "index_memory")
     opened = Database(database, read_only)
     try:
         stored = open_graph(opened, table, Columns(source, target, weight), key_type, read_only)
-        return Graph(Session(stored, read_only, memory, key_type))
+        graph = Graph(Session(stored, read_only, memory, key_type))
+        graph._set_up_sql(prefix)
+        return graph
     except BaseException:
         opened.close()
         raise
-
-
-def _byte_count(size: int | str) -> int:
-    found = _SIZE.fullmatch(str(size))
-    if not found:
-        raise InputError(f'index_memory must be a number of bytes or a size such as "256MB", not {size!r}.')
-    number, prefix, binary = found.groups()
-    unit = (1024 if binary else 1000) ** " KMGT".index((prefix or " ").upper())
-    return int(min(float(number) * unit, 2**62))

@@ -7,7 +7,7 @@ happens inside a batch call instead.
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, cast
 
 
 class GraphLock:
@@ -18,10 +18,10 @@ class GraphLock:
     behalf of the thread whose turn it is, so it takes `engine` alone.
     """
 
-    def __init__(self) -> None:
-        self.turn: Any = threading.RLock()
-        self.engine = threading.RLock()
-        self.owns_turn: Callable[[], bool] = self.turn._is_owned
+    def __init__(self, turn: Any = None, engine: Any = None) -> None:
+        self.turn: Any = turn or threading.RLock()
+        self.engine: Any = engine or threading.RLock()
+        self.owns_turn: Callable[[], bool] = cast(Any, self.turn)._is_owned
         self.waiting: set[int] = set()
         self._front_of_line = threading.Lock()
 
@@ -38,6 +38,28 @@ class GraphLock:
                 self.turn.acquire()
         finally:
             self.waiting.discard(threading.get_ident())
+
+    def try_turn(self, seconds: float) -> bool:
+        """`wait_in_line` for a thread that does not have the turn, and must be able to give up."""
+        try:
+            self.waiting.add(threading.get_ident())
+            if not self._front_of_line.acquire(timeout=seconds):
+                return False
+            try:
+                return bool(self.turn.acquire(timeout=seconds))
+            finally:
+                self._front_of_line.release()
+        finally:
+            self.waiting.discard(threading.get_ident())
+
+    @contextmanager
+    def lending_engine(self) -> Iterator[None]:
+        """Let go of the engine, but not the turn, around reading data whose query may call SQL functions."""
+        held = self.engine._release_save()
+        try:
+            yield
+        finally:
+            self.engine._acquire_restore(held)
 
     @contextmanager
     def taking_turn(self) -> Iterator[None]:

@@ -42,6 +42,8 @@ class Session:
         self.lock = GraphLock()
         self.journal = Journal()
         self.on_close: list[Callable[[], None]] = []
+        # Called, with the turn held, after a transaction, a change of the type of the keys, and closing.
+        self.listeners: list[Callable[[], None]] = []
         self.closed = False
         self.depth = 0  # of nested transactions
         self.failed = False  # the open transaction has been rolled back, and only awaits its end
@@ -79,6 +81,8 @@ class Session:
                 raise
             finally:
                 self.depth = depth
+                if not depth:
+                    self._tell_listeners()
 
     def check_writable(self) -> None:
         self.check_open()
@@ -203,6 +207,11 @@ class Session:
 
     def _forget(self) -> None:
         self._install(Replica.empty(new_keys(self.table.key_type), self.index_memory), complete=False)
+        self._tell_listeners()
+
+    def _tell_listeners(self) -> None:
+        for listener in self.listeners:
+            listener()
 
     def renumber(self, complete: bool) -> None:
         self.flush()
@@ -254,4 +263,6 @@ class Session:
         finally:
             self.closed, self._last = True, None
             self.replica = cast(Replica, _StandIn(cast(Any, self.check_open)))
+            self._tell_listeners()
+            self.listeners.clear()
             self.database.close()

@@ -1,6 +1,7 @@
 """The DuckDB connection: opening it, running statements, transactions, and errors in our words."""
 
 import os
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -19,6 +20,11 @@ class LockedError(StorageError):
 def quote(*names: str) -> str:
     """A dotted SQL identifier."""
     return ".".join('"' + name.replace('"', '""') + '"' for name in names)
+
+
+def unquote(identifier: str) -> list[str]:
+    """The names that `quote` was given."""
+    return [name.replace('""', '"') for name in re.findall(r'"((?:[^"]|"")*)"', identifier)]
 
 
 class Database:
@@ -59,9 +65,24 @@ class Database:
             with suppress(duckdb.Error):  # in a failed transaction, whose rollback drops the view
                 self.connection.unregister(INPUT)
 
-    def check_no_transaction(self) -> None:
+    def open_transaction(self) -> int | None:
+        """The id of the transaction that the connection is in, be it ours or the application's."""
         # A BEGIN that fails would abort the application's transaction, so ask without one.
-        if self._transaction_id() == self._transaction_id():
+        first = self._transaction_id()
+        return first if first == self._transaction_id() else None
+
+    def cursor(self) -> "Database":
+        """Another connection to the same database, which sees only what is committed."""
+        try:
+            other = Database(self.connection.cursor(), read_only=True)
+        except duckdb.Error as error:
+            raise translated(error) from error
+        other.borrowed = False
+        other.rows("SET enable_progress_bar = false")
+        return other
+
+    def check_no_transaction(self) -> None:
+        if self.open_transaction() is not None:
             raise StorageError(
                 "The connection is inside a transaction that reachdb did not open, and whose outcome it could not "
                 "follow. Commit or roll back first. To change the graph and other tables together, run your "
@@ -136,6 +157,7 @@ def _open_file(path: str, read_only: bool) -> duckdb.DuckDBPyConnection:
     except (duckdb.Error, OSError, UnicodeError) as error:
         if "lock" in str(error).lower().split():
             raise LockedError(
-                f"{path} is locked: another process has it open. Close it there first."
+                f"{path} is locked: another process has it open. Close it there, or start a server there with "
+                "g.serve() or `reachdb serve`, through which `reachdb sql` and the other commands can read it."
             ) from error
         raise StorageError(f"Cannot open {path}: {error}") from error

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from functools import wraps
@@ -15,6 +16,8 @@ from reachdb.keys import Node
 from reachdb.session import Session
 
 Method = TypeVar("Method", bound=Callable[..., Any])
+
+_SIZE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*(?:([KMGT])(I)?)?B?\s*", re.IGNORECASE)
 
 
 class GraphBase:
@@ -69,6 +72,15 @@ def whole_number(value: Any, name: str, least: int = 0) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
     return int(value)
+
+
+def byte_count(size: int | str, name: str) -> int:
+    found = _SIZE.fullmatch(str(size))
+    if not found:
+        raise InputError(f'{name} must be a number of bytes or a size such as "256MB", not {size!r}.')
+    number, prefix, binary = found.groups()
+    unit = (1024 if binary else 1000) ** " KMGT".index((prefix or " ").upper())
+    return int(min(float(number) * unit, 2**62))
 
 
 def listed(keys: list[Node], separator: str = ", ", most: int = 8) -> str:

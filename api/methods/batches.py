@@ -117,11 +117,12 @@ class Batches(Edits):
         session.check_writable()
         may_choose = session.key_type_is_open or (replace and table.owned)
         progress.report("Reading")
-        batch = read_edges(
-            data,
-            ReadOptions.from_keywords(**options),
-            None if may_choose else "integer" if table.key_type == "integer" else "text",
-        )
+        with session.lock.lending_engine():
+            batch = read_edges(
+                data,
+                ReadOptions.from_keywords(**options),
+                None if may_choose else "integer" if table.key_type == "integer" else "text",
+            )
         rows, report, nodes = self._rows_of(batch), batch.report, batch.nodes
         with session.transaction():
             if replace or (may_choose and batch.key_type not in (None, table.key_type)):

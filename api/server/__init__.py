@@ -1,0 +1,1 @@
+"""Internal: read-only SQL and reports for other processes, over Arrow Flight."""

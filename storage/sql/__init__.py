@@ -1,0 +1,1 @@
+"""Users' own SQL: parsing and running it, the functions that it calls, and what a server lets it do."""

@@ -1,0 +1,173 @@
+"""Split users' SQL into statements, tell what each may do, and run them with errors in our words."""
+
+import json
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import Enum, auto
+from functools import cache
+from typing import Any, NamedTuple
+
+import duckdb
+import pyarrow as pa
+
+from reachdb.errors import InputError, StorageError
+from reachdb.storage.database import Database, translated, unquote
+
+Tree = dict[str, Any]  # a node of DuckDB's syntax tree
+
+READING_NODES = frozenset({"SELECT_NODE", "SET_OPERATION_NODE", "RECURSIVE_CTE_NODE", "CTE_NODE"})
+
+_BLANK = r"(?:\s|--[^\n]*\n|/\*.*?\*/)*+"
+_FLAGS = re.IGNORECASE | re.DOTALL
+_EXPLAIN = re.compile(rf"{_BLANK}EXPLAIN\b{_BLANK}(?:ANALY[SZ]E\b)?", _FLAGS)
+_PIVOT = re.compile(rf"{_BLANK}(?:\(|(?:PIVOT|PIVOT_WIDER|SELECT|FROM|WITH)\b)", _FLAGS)
+_COPY_OUT = re.compile(rf'{_BLANK}COPY\s*(?:\(|(?:[\w.]|"[^"]*")+\s+TO\b)', _FLAGS)
+_IMPORT = re.compile(r"\b(?:IMPORT|import_database|copy_database)\b", _FLAGS)
+_WRITING_WORD = re.compile(r"\b(?:INSERT|UPDATE|DELETE|TRUNCATE|MERGE|COPY)\b", _FLAGS)
+_NAME_THEIR_TABLE = {"INSERT", "UPDATE", "DELETE", "MERGE_INTO", "COPY", "CREATE", "ALTER", "SELECT"}
+_WRITE_NO_TABLE = {
+    *("ANALYZE", "ATTACH", "CALL", "DETACH", "EXPORT", "EXTENSION", "LOAD"),
+    *("PRAGMA", "PREPARE", "SET", "VACUUM", "VARIABLE_SET"),
+}
+
+_parsing = threading.Lock()
+
+
+class Effect(Enum):
+    READS = auto()
+    WRITES = auto()  # rows or the catalog, perhaps
+    OTHER = auto()  # settings, files and the like, which no transaction undoes
+    TRANSACTION = auto()
+
+
+class Statement(NamedTuple):
+    text: str
+    kind: str  # DuckDB's name for it
+    effect: Effect
+
+
+def split(query: str) -> list[Statement]:
+    if not isinstance(query, str):
+        raise InputError(f"The query must be text, not {type(query).__name__}.")
+    if "\0" in query or re.search("[\ud800-\udfff]", query):
+        raise InputError("The query holds a NUL or invalid Unicode. Pass such text as a parameter.")
+    with bare_connection() as parser:
+        found = [(statement.query, statement.type.name) for statement in parser.extract_statements(query)]
+    return [Statement(text, kind, _effect(text, kind)) for text, kind in found]
+
+
+def only_reads(query: str) -> bool:
+    """Whether every statement is a query, which a read-only database can answer. Raises on bad syntax."""
+    return all(statement.effect is Effect.READS for statement in split(query))
+
+
+def without_explain(text: str) -> str:
+    found = _EXPLAIN.match(text)
+    return text[found.end() :] if found else text
+
+
+def syntax_tree(select: str) -> Tree | None:
+    """None unless the text is one SELECT statement."""
+    with bare_connection() as parser:
+        statement = "SELECT json_serialize_sql(?, skip_null := true, skip_empty := true)"
+        serialized = parser.execute(statement, [select]).fetchall()[0][0]
+    try:
+        statements = json.loads(serialized).get("statements", ())
+    except RecursionError:
+        raise InputError("The query is nested too deeply.") from None
+    return statements[0] if len(statements) == 1 else None
+
+
+def nodes_of(tree: Tree) -> Iterator[Tree]:
+    pending: list[Any] = [tree]
+    while pending:
+        if isinstance(item := pending.pop(), dict):
+            yield item
+            pending.extend(item.values())
+        elif isinstance(item, list):
+            pending.extend(item)
+
+
+def node_type(node: Tree) -> str:
+    return kind if isinstance(kind := node.get("type"), str) else ""
+
+
+def may_write_to(database: Database, statement: Statement, table: str) -> bool:
+    """False only if a writing statement cannot touch the table of this quoted and qualified name."""
+    name = unquote(table)[-1]
+    return (
+        statement.kind not in _NAME_THEIR_TABLE
+        or not re.fullmatch(r"\w+", name, re.ASCII)  # other names have several spellings
+        or bool(re.search(rf"\b{name}\b|U&", statement.text, re.IGNORECASE))
+        or bool(database.rows("SELECT 1 FROM duckdb_triggers() LIMIT 1"))
+    )
+
+
+def execute(database: Database, statement: Statement, parameters: Any) -> pa.Table:
+    with users_errors():
+        database.connection.abort()  # the unread rest of a result of the application's
+        return database.connection.sql(statement.text, params=parameters).to_arrow_table()
+
+
+@contextmanager
+def read_only_transaction(database: Database) -> Iterator[None]:
+    """In which temporary tables alone can be written."""
+    database.check_no_transaction()
+    database.rows("BEGIN TRANSACTION READ ONLY")
+    try:
+        yield
+        database.commit()
+    except BaseException:
+        database.rollback()
+        raise
+
+
+@contextmanager
+def users_errors() -> Iterator[None]:
+    """Unlike a failure of a statement of ours, most here are the user's, who wants to see the line."""
+    try:
+        yield
+    except (duckdb.ProgrammingError, duckdb.DataError, duckdb.IntegrityError) as error:
+        raise InputError(str(error)) from error
+    except (duckdb.Error, RuntimeError, OSError, pa.ArrowException) as error:
+        failure = translated(error)
+        raise (StorageError(str(error)) if isinstance(failure, StorageError) else failure) from error
+
+
+@contextmanager
+def bare_connection() -> Iterator[duckdb.DuckDBPyConnection]:
+    """An empty database that can touch no file, for parsing and for asking what DuckDB has built in."""
+    with _parsing, users_errors():
+        yield _bare()
+
+
+@cache
+def _bare() -> duckdb.DuckDBPyConnection:
+    return duckdb.connect(config={"threads": 1, "enable_external_access": False})
+
+
+def _effect(text: str, kind: str) -> Effect:
+    if kind == "TRANSACTION":
+        return Effect.TRANSACTION
+    if kind in ("SELECT", "EXPLAIN"):
+        # A WITH clause may insert or copy, and EXPLAIN ANALYZE runs what it explains.
+        if kind == "SELECT" and not _WRITING_WORD.search(text):
+            return Effect.READS
+        tree = syntax_tree(without_explain(text))
+        return Effect.READS if tree and not any(map(_writes, nodes_of(tree))) else Effect.WRITES
+    if kind == "MULTI" and _PIVOT.match(text) and not _WRITING_WORD.search(text):
+        return Effect.READS
+    if kind == "COPY" and (out := _COPY_OUT.match(text)) and not _WRITING_WORD.search(text, out.end()):
+        return Effect.OTHER
+    if kind in _WRITE_NO_TABLE and not (kind == "PRAGMA" and _IMPORT.search(text)):
+        return Effect.OTHER
+    return Effect.WRITES
+
+
+def _writes(node: Tree) -> bool:
+    kind = node_type(node)
+    if kind == "TABLE_FUNCTION":
+        return bool(node["function"].get("function_name", "").lower() == "query")
+    return kind.endswith("_NODE") and kind not in READING_NODES
