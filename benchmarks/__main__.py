@@ -13,7 +13,7 @@ SUITES = [
     "cycles",
     "loading",
 ]
-ON_REQUEST: list[str] = []  # too long or too large for every run
+ON_REQUEST = ["cluster", "national"]  # too long or too large for every run
 
 
 def main() -> int:
