@@ -10,6 +10,7 @@ SUITES = [
     "queries",
     "storage",
     "updates",
+    "sql",
     "cycles",
     "loading",
 ]

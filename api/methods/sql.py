@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from reachdb.errors import InputError
-from reachdb.methods.base import GraphBase, byte_count, finite_number
+from reachdb.methods.base import GraphBase, byte_count, exclusive, finite_number
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -47,6 +47,22 @@ class Sql(GraphBase):
         with self._session.lock.taking_turn():
             self._sql_runner().prepare()
             return self._session.database.connection
+
+    @exclusive
+    def publish(self) -> int:
+        """Store the closure as ranges of ids, with `has_path` and `descendants` macros for any DuckDB client.
+
+        Once an edge or a node has come or gone, the macros raise an error until this is called again. It
+        costs a reading of the edge table and a row for each range, and returns the number of those rows.
+
+        >>> g.publish()
+        5
+        >>> g.connection.cursor().sql("SELECT has_path('a', 'd')").fetchall()
+        [(True,)]
+        """
+        from reachdb.sql.publishing import publish
+
+        return publish(self._session, self._prefix)
 
     def serve(self, *, timeout: float = 60.0, memory: int | str = "2GB") -> "Server":
         """Let other processes of this user read the graph, until the server or the graph is closed.

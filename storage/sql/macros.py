@@ -16,7 +16,7 @@ from reachdb.errors import InputError, StorageError
 from reachdb.storage.database import Database, quote, translated
 
 KEY_TYPES = {"integer": "BIGINT", "text": "VARCHAR", "uuid": "UUID"}
-PUBLISHED = "Published by reachdb"  # the comment on the macros that `publish` stores
+PUBLISHED = "Published by reachdb"  # starts the comment on the macros that `publish` stores
 
 _HIDDEN = "reachdb_function_"
 
@@ -65,7 +65,7 @@ class Macros:
     def _taken(self, names: list[str]) -> set[str]:
         found = self._database.rows(
             """SELECT lower(function_name), coalesce(macro_definition, '') FROM duckdb_functions()
-               WHERE lower(function_name) IN ? AND comment IS DISTINCT FROM ?
+               WHERE lower(function_name) IN ? AND NOT starts_with(coalesce(comment, ''), ?)
                  AND (database_name IN ('temp', 'system')
                       OR database_name = current_database() AND schema_name = current_schema())""",
             [[name.lower() for name in names], PUBLISHED],
