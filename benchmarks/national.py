@@ -70,7 +70,7 @@ def measure(folder: Path, companies: int, trades: int) -> None:
 
 
 def project(job: Job, length: int) -> tuple[int, float, float]:
-    """Search heads drawn in proportion to their estimated cost. Returns their number, and all heads' time and cycles."""
+    """Search heads drawn by their estimated cost. Returns their number, and the time and cycles of all heads."""
     job = copy(job)
     job.max_length, job.units = length, units_of_all_heads(job.snapshot, length)
     search, ends = new_search(job), job.units.cost.cumsum()
