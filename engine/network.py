@@ -130,7 +130,9 @@ class Network:
             part = slice(start, stop)
             reach.reaches_each(graph, self.scratch_of(worker), sources[part], targets[part], answers[part])
 
-        run_in_slices(len(sources), work, first_slice=1024)
+        # Look-ups alone are too quick to share out, for the 2,048 pairs at a time that SQL asks about.
+        indexed = graph.closures.complete == graph.components.count
+        run_in_slices(len(sources), work, first_slice=4096 if indexed else 1024)
         for scratch in self._scratches.values():
             closures.worth_exploring(graph.closures, scratch)
 

@@ -7,7 +7,7 @@ readers stay away for several times as long.
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from reachdb.errors import InputError
 from reachdb.lock import GraphLock
@@ -18,8 +18,6 @@ from reachdb.storage.database import Database
 _SPELL_SECONDS = 0.01
 _REST_PER_SPELL = 7
 _LONG_REST_SECONDS = 1.0
-_STEP_SECONDS = 0.002
-_MOST_ROWS_A_STEP = 128
 _MOST_ROWS_HELD = 10_000_000
 _POLL_SECONDS = 0.05
 
@@ -33,20 +31,13 @@ class Door:
 
 
 class Guest(Caller):
+    gives_way = True
+
     def __init__(self, session: Session, spare: Database, door: Door, check: Callable[[], None]) -> None:
         """`check` raises once the request should end."""
         self._turn = _PoliteTurn(session.lock, door, check)
         self._check = check
         super().__init__(session, spare, self._turn)
-
-    def slices(self, rows: int) -> Iterator[slice]:
-        start, size = 0, 1
-        while start < rows:
-            began = time.monotonic()
-            yield slice(start, start + size)
-            start += size
-            quick = time.monotonic() - began < _STEP_SECONDS
-            size = min(4 * size, _MOST_ROWS_A_STEP) if quick else max(size // 4, 1)
 
     def pause(self, rows: int = 0) -> None:
         if rows > _MOST_ROWS_HELD:

@@ -5,7 +5,6 @@ the graph through a view whose lock suits its caller, and whose table is read on
 """
 
 import copy
-from collections.abc import Iterator
 from typing import Any, cast
 
 from reachdb.errors import InputError, StorageError
@@ -21,13 +20,11 @@ from reachdb.storage.journal import Journal
 class Caller:
     """The application. It has the turn already, if anyone has, so its functions take the engine alone."""
 
+    gives_way = False  # whether `pause` must be called often
+
     def __init__(self, session: Session, spare: Database, turn: Any = None) -> None:
         self.lock = GraphLock(turn or session.lock.engine, session.lock.engine)
         self.graph = Graph(cast(Session, _SessionView(session, self.lock, spare)))
-
-    def slices(self, rows: int) -> Iterator[slice]:
-        """The parts in which to answer so many rows."""
-        yield slice(0, rows)
 
     def pause(self, rows: int = 0) -> None:
         """Called between steps, with the engine free and the number of rows that are held so far."""

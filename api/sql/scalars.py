@@ -1,6 +1,7 @@
 """The scalar functions. Each answers a slice of rows, with NULL where a node is NULL or unknown."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from reachdb.sql.callers import Caller
 from reachdb.sql.columns import ids_of, path_array
 
 _MOST_DIGITS = 38
+_STEP_SECONDS = 0.002
+_MOST_ROWS_A_STEP = 128
 
 
 class Scalar(NamedTuple):
@@ -27,21 +30,35 @@ class Scalar(NamedTuple):
     answer: Callable[..., pa.Array]  # from the graph and, for each argument, ids of nodes
 
     def compute(self, caller: Caller, *columns: Column) -> pa.Array:
-        parts, rows = [], len(columns[0])
+        if not caller.gives_way:
+            with caller.lock.engine:
+                return self._answer_slice(caller.graph, columns)
+        parts = []
         with caller.lock.taking_turn():
-            for part in caller.slices(rows):
+            for part in _short_slices(len(columns[0])):
                 with caller.lock.engine:
                     parts.append(self._answer_slice(caller.graph, [column[part] for column in columns]))
                 caller.pause()
-        return parts[0] if len(parts) == 1 else pa.concat_arrays(parts)
+        return pa.concat_arrays(parts)
 
-    def _answer_slice(self, graph: Graph, columns: list[Column]) -> pa.Array:
+    def _answer_slice(self, graph: Graph, columns: Sequence[Column]) -> pa.Array:
         keys = graph._session.replica.keys
         ids = [ids_of(keys, column) for column in columns]
         known = np.minimum(ids[0], ids[-1]) != MISSING
         if known.all():
             return self.answer(graph, *ids)
         return _spread(self.answer(graph, *(column[known] for column in ids)), known)
+
+
+def _short_slices(rows: int) -> Iterator[slice]:
+    """Slices that grow while the work on each stays quick."""
+    start, size = 0, 1
+    while start < rows:
+        began = time.monotonic()
+        yield slice(start, start + size)
+        start += size
+        quick = time.monotonic() - began < _STEP_SECONDS
+        size = min(4 * size, _MOST_ROWS_A_STEP) if quick else max(size // 4, 1)
 
 
 def _spread(answers: pa.Array, asked: Bools) -> pa.Array:
@@ -58,7 +75,8 @@ def _distance(graph: Graph, sources: Ints, targets: Ints) -> pa.Array:
         lengths = shortest.distances(graph._session.replica.network, sources, targets)
     except shortest.NegativeCycle as cycle:
         raise graph._negative_cycle(cycle) from None
-    return pa.array(lengths, mask=lengths == np.inf)
+    valid = np.packbits(lengths != np.inf, bitorder="little")  # several times quicker than a mask
+    return pa.Array.from_buffers(pa.float64(), len(lengths), [pa.py_buffer(valid), pa.py_buffer(lengths)])
 
 
 def _shortest_path(graph: Graph, sources: Ints, targets: Ints) -> pa.Array:
