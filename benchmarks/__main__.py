@@ -11,6 +11,7 @@ SUITES = [
     "storage",
     "updates",
     "sql",
+    "structure",
     "cycles",
     "loading",
 ]

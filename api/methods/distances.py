@@ -109,7 +109,7 @@ class Distances(PathMethods):
                 from reachdb.cluster.sources import DistanceWork
 
                 return DistanceWork(self._session.replica, ids, bound, bool(weighted)).write(client, path)
-            found = distances_from_each(network.graph, ids, bound, weighted, network.scratch_of)
+            found = distances_from_each(network.graph, ids, bound, bool(weighted), network.scratch_of)
         except shortest.NegativeCycle as cycle:
             raise self._negative_cycle(cycle) from None
         ends = columns_of(keys, np.repeat(ids, found.counts), found.nodes)
@@ -131,7 +131,7 @@ class Distances(PathMethods):
         keys, network = self._session.replica.keys, self._session.replica.network
         rows, columns = keys.ids_of(sources, "sources"), keys.ids_of(targets, "targets")
         try:
-            return distance_matrix(network, rows, columns, weighted)
+            return distance_matrix(network, rows, columns, bool(weighted))
         except shortest.NegativeCycle as cycle:
             raise self._negative_cycle(cycle) from None
         except MemoryError:

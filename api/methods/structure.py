@@ -126,7 +126,8 @@ class Structure(PathMethods):
         replica, ids = self._session.replica, self._sorted_ids()
         generation = depths(replica.network, ids)
         ids, bounds = grouped(ids, generation, generation.max(initial=-1) + 1)
-        return [replica.keys.keys_of(ids[start:stop]) for start, stop in pairwise(bounds.tolist())]
+        nodes = replica.keys.keys_of(ids)
+        return [nodes[start:stop] for start, stop in pairwise(bounds.data)]
 
     def _components(self, weak: bool) -> "Groups":
         from reachdb.engine.structure.components import in_order, members, weak_components

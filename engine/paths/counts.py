@@ -15,6 +15,7 @@ from reachdb.engine.paths.sweep import COUNT, depths, sweep
 from reachdb.engine.paths.transfer import Counts
 from reachdb.engine.scratch import Frontier, begin, enqueue, seen
 from reachdb.engine.struct import Struct
+from reachdb.engine.structure.acyclic import cycle_among
 
 _EXACT_BELOW = 2.0**53
 _SLOTS_AT_ONCE = 1 << 22
@@ -57,7 +58,7 @@ class _Walks(Struct):
 def count_walks(network: Network, source: int, target: int, length: int) -> int:
     """The walks of exactly `length` edges. Raises OverflowError if the counts cannot fit in memory."""
     ids, hops = nodes_within(network, source, target, length)
-    if not len(ids):
+    if length >= len(ids) and cycle_among(network, ids) is None:  # so long a walk must repeat a node
         return 0
     edges, goal = copy_of(network.graph.edges.outgoing, network.scratch, ids), place_of(ids, target)
     if len(ids) ** 3 * length.bit_length() < length * len(edges.node):

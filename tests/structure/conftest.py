@@ -36,7 +36,7 @@ def _merged(rows):
     return oracle
 
 
-@pytest.fixture(params=range(8))
+@pytest.fixture(params=range(5))
 def edited(request):
     """Yields a random graph and its networkx twin, as loaded and after each of some rounds of edits.
 

@@ -91,3 +91,9 @@ def test_shares_of_the_sources_run_on_a_pickled_graph():
     whole = many.distances_from_each(graph, sources, 12.0, True)
     assert len(whole.nodes) > len(sources)
     np.testing.assert_equal(many.joined(pickle.loads(pickle.dumps(shares))), whole)
+
+
+def test_a_matrix_too_large_for_memory_is_refused():
+    nodes = np.zeros(5_000_000, np.int64)
+    with pytest.raises(reachdb.InputError, match="5,000,000 by 5,000,000"):
+        graph_of("0>1").distance_matrix(nodes, nodes)

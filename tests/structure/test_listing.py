@@ -2,6 +2,8 @@ import itertools
 
 import networkx as nx
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import reachdb
 from support import counting, graph_of
@@ -121,3 +123,18 @@ def test_an_iterator_keeps_to_the_graph_of_its_call(listing, index_memory, monke
 def test_a_bad_argument_is_an_error_at_the_call(diamond, call, error, message):
     with pytest.raises(error, match=message):
         call(diamond)
+
+
+@settings(max_examples=40)
+@given(st.dictionaries(st.tuples(st.integers(0, 6), st.integers(0, 6)), st.integers(0, 3), min_size=12))
+def test_listing_agrees_with_trying_every_sequence(weights):
+    graph = graph_of([(u, v, weight) for (u, v), weight in weights.items()] + [(0, 0, 1), (6, 6, 1)])
+    sequences = ([0, *middle, 6] for size in range(6) for middle in itertools.permutations(range(1, 6), size))
+    paths = [path for path in sequences if all(edge in weights for edge in itertools.pairwise(path))]
+    for cutoff in range(7):
+        assert sorted(graph.all_simple_paths(0, 6, cutoff)) == sorted(
+            p for p in paths if len(p) <= cutoff + 1
+        )
+    ranked = list(graph.shortest_simple_paths(0, 6)) if paths else []
+    lengths = [sum(map(weights.get, itertools.pairwise(path))) for path in ranked]
+    assert (sorted(ranked), lengths) == (sorted(paths), sorted(lengths))

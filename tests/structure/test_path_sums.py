@@ -129,3 +129,14 @@ def test_nothing_is_searched_where_there_is_no_path(diamond):
         assert diamond.count_paths("b", "c") == diamond.count_walks("b", "c", 2) == 0
         assert not diamond.nodes_between("b", "c")
     assert work["searches"] == 0
+
+
+def test_a_long_chain_has_no_depth_limit():
+    last = 200_000
+    graph, chain = graph_of(np.c_[:last, 1 : last + 1]), list(range(last + 1))
+    assert graph.topological_sort() == graph.longest_path() == chain
+    assert list(graph.all_simple_paths(0, last)) == list(graph.shortest_simple_paths(0, last)) == [chain]
+    assert graph.count_paths(0, last) == graph.count_walks(0, last, last) == 1
+    assert len(graph.topological_generations()) == last + 1
+    graph.add_edge(last, 0)
+    assert graph.find_cycle() == chain
