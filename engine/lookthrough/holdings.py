@@ -121,8 +121,12 @@ def owners(
 
 
 def _visits(sweeper: Sweeper, nodes: Ints) -> Floats:
-    """V[u, u] for nodes on cycles."""
-    visits = 1 + crossings(sweeper, nodes, SOURCE_ONLY).weights
+    """V[u, u] for nodes on cycles. Each takes a solve, so it is kept until its component changes."""
+    components, known = sweeper.graph.components, sweeper.visits
+    outdated = nodes[known["valid_before"][nodes] <= components.revised[components.label[nodes]]]
+    known["sum"][outdated] = 1 + crossings(sweeper, outdated, SOURCE_ONLY).weights
+    known["valid_before"][outdated] = components.clock + 1
+    visits = known["sum"][nodes]
     if (never := abs(visits) <= MARGIN).any():
         raise Diverges(nodes[never])
     return visits

@@ -13,6 +13,7 @@ from reachdb.engine.arrays import Floats, Ints
 from reachdb.engine.kernel import kernel
 
 _STEPS = 30
+_REACH = 2e-7  # of one cycle: beyond it, classical Gram-Schmidt loses the orthogonality of the basis
 
 
 def norm(vector: Floats) -> float:
@@ -26,36 +27,22 @@ def gmres_cycle(product: Callable[[Floats], Floats], given: Floats, tolerance: f
         return given
     basis, hessenberg = np.empty((_STEPS + 1, len(given))), np.zeros((_STEPS + 1, _STEPS))
     basis[0], first = given / length, np.eye(_STEPS + 1)[0]
+    normal = first.copy()  # to all columns so far: the least residual is 1 / its length
     for steps in range(1, _STEPS + 1):
-        basis[steps], column = product(basis[steps - 1]), np.empty(steps + 1)
-        _orthonormalize(basis.ravel(), len(given), column)
+        vector, column = product(basis[steps - 1]), hessenberg[: steps + 1, steps - 1]
+        column[:-1] = np.einsum("ij,j", basis[:steps], vector)
+        vector -= np.einsum("i,ij", column[:-1], basis[:steps])
+        column[-1] = norm(vector)
         if not np.isfinite(column).all():
             return np.full_like(given, math.nan)
-        hessenberg[: steps + 1, steps - 1] = column
-        projected, wanted = hessenberg[: steps + 1, :steps], first[: steps + 1]
-        mix = np.linalg.lstsq(projected, wanted)[0]
-        if norm(wanted - projected @ mix) <= tolerance or column[-1] == 0:
+        if column[-1] == 0:
             break
+        normal[steps] = -(normal[:steps] @ column[:-1]) / column[-1]
+        if norm(normal) * max(tolerance, _REACH) >= 1:
+            break
+        np.divide(vector, column[-1], out=basis[steps])
+    mix = np.linalg.lstsq(hessenberg[: steps + 1, :steps], first[: steps + 1])[0]
     return np.einsum("i,ij", length * mix, basis[:steps])
-
-
-@kernel(nogil=True)
-def _orthonormalize(basis: Floats, size: int, column: Floats) -> None:
-    """Modified Gram-Schmidt for the last of `len(column)` vectors, whose coordinates go in `column`."""
-    last = len(column) - 1
-    new = basis[last * size : (last + 1) * size]
-    for place in range(last + 1):
-        old, overlap = basis[place * size : (place + 1) * size], 0.0
-        for cell in range(size):
-            overlap += old[cell] * new[cell]
-        if place < last:
-            column[place] = overlap
-            for cell in range(size):
-                new[cell] -= overlap * old[cell]
-        else:
-            column[place] = length = math.sqrt(overlap)
-            for cell in range(size):
-                new[cell] /= length
 
 
 @kernel(nogil=True)
@@ -64,12 +51,15 @@ def relax(starts: Ints, columns: Ints, weights: Floats, given: Floats, vector: F
     for step in range(len(vector)):
         row = step if rising else len(vector) - 1 - step
         total, pivot = given[row], 1.0
-        for cell in range(starts[row], starts[row + 1]):
+        # Unsigned indices spare each access the test for one that counts from the end.
+        for cell in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
             if columns[cell] == row:
                 pivot -= weights[cell]
             else:
-                total += weights[cell] * vector[columns[cell]]
-        vector[row] = total / pivot
+                total += weights[cell] * vector[np.uint32(columns[cell])]
+        vector[row] = total
+        if pivot != 1:
+            vector[row] /= pivot
 
 
 @kernel(nogil=True)
@@ -77,8 +67,9 @@ def subtract_product(starts: Ints, columns: Ints, weights: Floats, vector: Float
     """Take (I - matrix) @ vector from `given`, with compensated sums: at a hub, plain ones hide the residual."""
     for row in range(len(vector)):
         total, lost = given[row], 0.0
-        for cell in range(starts[row], starts[row + 1] + 1):
-            term = weights[cell] * vector[columns[cell]] if cell < starts[row + 1] else -vector[row]
+        for cell in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            term = weights[cell] * vector[np.uint32(columns[cell])]
             before, total = total, total + term
-            lost += (before - total) + term if abs(before) >= abs(term) else (term - total) + before
-        given[row] = total + lost
+            taken = total - before
+            lost += (before - (total - taken)) + (term - taken)
+        given[row] = total - vector[row] + lost

@@ -40,7 +40,7 @@ class Factors(Struct):
     place: Longs  # at 2 * component, and 1 further for normalized weights: `base` + the entry's offset
     base: int = 1
     used: int = 0
-    computed: int = 0
+    computed: int = 0  # since the query began
 
 
 class Sweep(Struct):
@@ -60,7 +60,7 @@ class Sweep(Struct):
     finished: int = 0  # sources
     running: bool = False  # the next source has been started
     culprit: int = -1  # a node whose weights cannot be normalized, or whose sum is not finite
-    swept: int = 0
+    swept: int = 0  # nodes, since the query began
     nodes: Ints  # the rows of the answer that have not been taken yet
     weights: Floats
     rows: int = 0

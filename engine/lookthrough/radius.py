@@ -20,17 +20,23 @@ _MOST_PRODUCTS = 2 * 10**9  # of weights, while a signed matrix is applied again
 _DECAYED, _EXPLODED = 1e-10, 1e30
 
 
+def least_norm(inner: csr_array) -> float:
+    """The greatest total of absolute weights that leave a node or, if that is less, that enter one."""
+    magnitudes = csr_array((abs(inner.data), inner.indices, inner.indptr), inner.shape)
+    ones = np.ones(inner.shape[0])
+    return min((magnitudes @ ones).max(), (ones @ magnitudes).max())
+
+
 def divergent_part(inner: csr_array) -> Ints | None:
     """The rows of a strongly connected part whose sum diverges, if any. Raises Stalled if it cannot tell."""
-    magnitudes = abs(inner)
-    if min(magnitudes.sum(0).max(), magnitudes.sum(1).max()) < 1 - MARGIN:
+    if least_norm(inner) < 1 - MARGIN:
         return None
     # Zero weights and stops can take a component apart.
     inner = inner.copy()
     inner.eliminate_zeros()
     count, parts = connected_components(inner, connection="strong")
     sizes = np.bincount(parts, minlength=count)
-    if len(loops := ids_where((sizes[parts] == 1) & (magnitudes.diagonal() >= 1 - MARGIN))):
+    if len(loops := ids_where((sizes[parts] == 1) & (abs(inner.diagonal()) >= 1 - MARGIN))):
         return loops[:1]
     by_part, ends = np.argsort(parts, kind="stable").astype(np.int32), np.cumsum(sizes)
     inner = inner[by_part][:, by_part] if count > 1 else inner

@@ -8,7 +8,6 @@ the next best step at each node from there on, so a path costs its length, howev
 import heapq
 import math
 from collections.abc import Iterator
-from functools import cache
 from itertools import count
 from typing import Any
 
@@ -17,8 +16,6 @@ import numpy as np
 from reachdb.engine.arrays import Bools, Floats, Ints
 from reachdb.engine.kernel import kernel
 from reachdb.engine.lookthrough.collapse import Collapsed
-
-_END = -1  # in place of a step: the path ends here
 
 
 def ranked_paths(graph: Collapsed) -> Iterator[list[int]]:
@@ -29,29 +26,29 @@ def ranked_paths(graph: Collapsed) -> Iterator[list[int]]:
     best = np.empty(len(graph.ids))
     _best_ways(graph.starts, graph.heads, gains, graph.ends, best)
 
-    @cache
-    def choices(node: int) -> list[tuple[float, int]]:
-        """Each way on from a node as its best gain and first step, best first."""
-        steps = range(graph.starts.item(node), graph.starts.item(node + 1))
-        ways = [(gains.item(step) + best.item(graph.heads.item(step)), step) for step in steps]
-        ways += [(0.0, _END)] * graph.ends.item(node)
-        return sorted((way for way in ways if not math.isnan(way[0])), key=lambda way: -way[0])
+    # A node's ways on are its steps and, at an end, stopping. They are sorted by node, then best first.
+    ends = np.flatnonzero(graph.ends)
+    tails = np.concatenate([np.repeat(np.arange(len(best)), np.diff(graph.starts)), ends])
+    worth = np.concatenate([gains + best[graph.heads], np.zeros(len(ends))])
+    ways = np.flatnonzero(~np.isnan(worth))
+    ways = ways[np.lexsort((-worth[ways], tails[ways]))]
+    first_way = np.append(0, np.cumsum(np.bincount(tails[ways], minlength=len(best))))
 
     arrival = count()
     # A prefix is its last step and the prefix before that, so candidates share their beginnings.
     candidates: list[tuple[float, int, Any, float, int, int]] = []
-    if choices(0):
+    if first_way[1]:
         candidates.append((0.0, next(arrival), None, 0.0, 0, 0))
     while candidates:
-        _, _, prefix, gain, node, rank = heapq.heappop(candidates)
+        _, _, prefix, gain, node, place = heapq.heappop(candidates)
         while True:
-            ways = choices(node)
-            if rank + 1 < len(ways):
-                loss = -gain - ways[rank + 1][0]
-                heapq.heappush(candidates, (loss, next(arrival), prefix, gain, node, rank + 1))
-            if (step := ways[rank][1]) == _END:
+            if place + 1 < first_way.item(node + 1):
+                loss = -gain - worth.item(ways.item(place + 1))
+                heapq.heappush(candidates, (loss, next(arrival), prefix, gain, node, place + 1))
+            if (step := ways.item(place)) >= len(gains):  # the way is to stop
                 break
-            prefix, gain, node, rank = (step, prefix), gain + gains.item(step), graph.heads.item(step), 0
+            prefix, gain, node = (step, prefix), gain + gains.item(step), graph.heads.item(step)
+            place = first_way.item(node)
         steps = []
         while prefix:
             step, prefix = prefix

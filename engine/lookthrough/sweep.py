@@ -8,7 +8,7 @@ multiplies that by (I - Q)^-1, and its members then pass their sums along the ed
 import math
 
 from reachdb.engine.adjacency import degree, find_slot, side_of, slots, total_weight
-from reachdb.engine.arrays import Floats, Ints
+from reachdb.engine.arrays import Ints
 from reachdb.engine.heap import float_priority, pop, push
 from reachdb.engine.index.model import IndexedGraph
 from reachdb.engine.kernel import kernel
@@ -34,18 +34,19 @@ from reachdb.engine.scratch import begin, enqueue, seen
 # Why `sweep_each` returned.
 DONE = 0
 FULL = 1  # take the rows
-NEEDS_SOLVER = 2  # solve for the component of `members`, then call `settle`
+NEEDS_SOLVER = 2  # set the values of `members` to all that passes through them
 UNBALANCED = 3  # the culprit's weights cancel out
 NOT_FINITE = 4  # the culprit's sum overflows
 NO_FIRST_RETURN = 5  # V[u, u] is zero, so the walks that avoid u have no sum
 
+RANKED_ROWS = 512  # a source with more is left unsorted, since numpy is then faster than a heap
 _NO_COMPONENT = -1
 
 
 @kernel
 def prepare(graph: IndexedGraph, sweep: Sweep, stops: Ints, flags: int, amount: float) -> None:
     sweep.flags, sweep.amount, sweep.culprit = flags, amount, -1
-    sweep.finished = sweep.rows = 0
+    sweep.finished = sweep.rows = sweep.member_count = sweep.swept = sweep.factors.computed = 0
     sweep.running = False
     begin(sweep.stops)
     for node in stops:
@@ -54,7 +55,7 @@ def prepare(graph: IndexedGraph, sweep: Sweep, stops: Ints, flags: int, amount: 
 
 @kernel(nogil=True)
 def sweep_each(graph: IndexedGraph, sweep: Sweep, sources: Ints, counts: Ints) -> int:
-    """Append each source's rows, largest first, and set their number in `counts`."""
+    """Append each source's rows, largest first up to RANKED_ROWS of them, and set their number in `counts`."""
     reached = sweep.reached
     while sweep.finished < len(sources):
         source = sources[sweep.finished]
@@ -62,10 +63,13 @@ def sweep_each(graph: IndexedGraph, sweep: Sweep, sources: Ints, counts: Ints) -
             sweep.running, sweep.home = True, graph.components.label[source]
             begin(reached)
             _spread(graph, sweep, source, 1.0, _NO_COMPONENT)
-        while reached.heap.size:
-            if not _cross_next(graph, sweep):
+        while reached.heap.size or sweep.member_count:
+            if not (sweep.member_count or _cross_next(graph, sweep)):
                 return NEEDS_SOLVER
-            _leave(graph, sweep)
+            for place in range(sweep.member_count):
+                node = sweep.members[place]
+                _spread(graph, sweep, node, reached.value[node], graph.components.label[node])
+            sweep.member_count = 0
         if sweep.culprit >= 0:
             return UNBALANCED
         if sweep.rows + reached.queued > len(sweep.nodes):
@@ -109,7 +113,6 @@ def _cross_next(graph: IndexedGraph, sweep: Sweep) -> bool:
     """Take the next component's entries as `members`, and cross it. False if that takes a solver."""
     edges, components, heap = graph.edges, graph.components, sweep.reached.heap
     component = components.label[heap.item[0]]
-    sweep.member_count = 0
     while heap.size and components.label[heap.item[0]] == component:
         sweep.members[sweep.member_count] = pop(heap)
         sweep.member_count += 1
@@ -124,16 +127,14 @@ def _cross_next(graph: IndexedGraph, sweep: Sweep) -> bool:
         sweep.reached.value[component] /= 1 - weight
         return True
     whole = sweep.cut[component] != sweep.stops.stamp
-    if not whole:
-        find_members(graph, sweep)
-    elif size <= DENSE_SIZE:
+    if whole:
         node, sweep.member_count = component, size
         for place in range(size):
             _include(sweep, node)
             sweep.members[place] = node
             node = components.next_member[node]
     else:
-        return False
+        _extend_to_stops(graph, sweep)
     return sweep.member_count <= DENSE_SIZE and cross_dense(graph, sweep, component, whole)
 
 
@@ -145,8 +146,8 @@ def _include(sweep: Sweep, member: int) -> None:
 
 
 @kernel
-def find_members(graph: IndexedGraph, sweep: Sweep) -> None:
-    """Extend `members` to all that they reach within their component, breadth first."""
+def _extend_to_stops(graph: IndexedGraph, sweep: Sweep) -> None:
+    """Extend `members` to all that they reach within their component without passing a stop."""
     label, outgoing, members = graph.components.label, graph.edges.outgoing, sweep.members
     done = 0
     while done < sweep.member_count:
@@ -160,33 +161,9 @@ def find_members(graph: IndexedGraph, sweep: Sweep) -> None:
 
 
 @kernel
-def _leave(graph: IndexedGraph, sweep: Sweep) -> None:
-    for place in range(sweep.member_count):
-        node = sweep.members[place]
-        _spread(graph, sweep, node, sweep.reached.value[node], graph.components.label[node])
-
-
-@kernel(nogil=True)
-def gather(sweep: Sweep, members: Ints, arrived: Floats) -> None:
-    """Make these the members, in this order, and read what has arrived at each."""
-    sweep.member_count = len(members)
-    for place in range(len(members)):
-        _include(sweep, members[place])
-        sweep.members[place], arrived[place] = members[place], sweep.reached.value[members[place]]
-
-
-@kernel(nogil=True)
-def settle(graph: IndexedGraph, sweep: Sweep, passing: Floats) -> None:
-    """Finish a crossing with what a solver found to pass through each member."""
-    for place in range(len(passing)):
-        sweep.reached.value[sweep.members[place]] = passing[place]
-    _leave(graph, sweep)
-
-
-@kernel
 def _report(sweep: Sweep, source: int) -> int:
     reached, flags = sweep.reached, sweep.flags
-    visits = 1.0
+    first, visits = sweep.rows, 1.0
     if flags & INTEGRATED and seen(reached, source) and sweep.role[source] != END:
         visits += reached.value[source]
         if abs(visits) <= MARGIN:
@@ -199,9 +176,12 @@ def _report(sweep: Sweep, source: int) -> int:
         if not math.isfinite(weight):
             sweep.culprit = node
             return NOT_FINITE
-        push(reached.heap, node, float_priority(-abs(weight)))
-    while reached.heap.size:
-        node = pop(reached.heap)
-        sweep.nodes[sweep.rows], sweep.weights[sweep.rows] = node, reached.value[node]
+        sweep.nodes[sweep.rows], sweep.weights[sweep.rows] = node, weight
         sweep.rows += 1
+    if sweep.rows - first <= RANKED_ROWS:
+        for row in range(first, sweep.rows):
+            push(reached.heap, sweep.nodes[row], float_priority(-abs(sweep.weights[row])))
+        for row in range(first, sweep.rows):
+            node = pop(reached.heap)
+            sweep.nodes[row], sweep.weights[row] = node, reached.value[node]
     return DONE

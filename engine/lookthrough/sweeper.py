@@ -1,8 +1,8 @@
 """Run sweeps, and keep what they can share: factors, solvers and working arrays.
 
-A Sweeper needs nothing but an IndexedGraph. It pickles as the edges and components alone, so another
-process can answer from a copy. Each thread has a Sweep with dense factors of its own, which spares
-the kernels all locking; solvers are costly, and are shared.
+A Sweeper needs nothing but an IndexedGraph, which pickles, so another process can answer from a copy.
+Each thread has a Sweep with dense factors of its own, which spares the kernels all locking; solvers
+are costly, and are shared.
 """
 
 import threading
@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from reachdb.engine.arrays import Floats, Ints
-from reachdb.engine.index.model import IndexedGraph, new_closures
+from reachdb.engine.index.model import IndexedGraph
 from reachdb.engine.lookthrough import sweep as kernels
 from reachdb.engine.lookthrough.failures import Diverges, Overflows, Unbalanced
-from reachdb.engine.lookthrough.model import BACKWARD, IN_REGION, NORMALIZE, Sweep, new_sweep
+from reachdb.engine.lookthrough.model import IN_REGION, NORMALIZE, Sweep, new_sweep
 from reachdb.engine.network import Network
 from reachdb.engine.paths.region import find_region
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 NO_IDS: Ints = np.empty(0, np.int32)
 NO_NODE = -1
+_VISITS = np.dtype([("sum", np.float64), ("valid_before", np.int64)])
 
 
 class Rows(NamedTuple):
@@ -45,7 +46,8 @@ class Sweeper:
         self._sweeps: dict[int, Sweep] = {}
         self._solvers: dict[tuple[int, bool, bool], Solver] = {}  # by component, normalized, whole
         self._cells_until_purge = 0
-        self._lock = threading.Lock()
+        self._visits = np.zeros(0, _VISITS)
+        self._building, self._counting = threading.Lock(), threading.Lock()
 
     @classmethod
     def of(cls, network: Network) -> "Sweeper":
@@ -53,16 +55,18 @@ class Sweeper:
             network.caches[cls] = cls(network.graph, network.counters)
         return network.caches[cls]
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        edges, components = self.graph.edges, self.graph.components
-        unexplored = new_closures(len(components.label), 0)
-        return Sweeper, (IndexedGraph(edges=edges, components=components, closures=unexplored),)
-
     def sweep_of(self, worker: int = 0) -> Sweep:
         sweep, capacity = self._sweeps.get(worker), len(self.graph.components.label)
         if sweep is None or len(sweep.role) < capacity:
             sweep = self._sweeps[worker] = new_sweep(capacity)
         return sweep
+
+    @property
+    def visits(self) -> np.ndarray:
+        """By id: V[u, u] as `sum`, which holds while its component's revision is below `valid_before`."""
+        if len(self._visits) < len(self.graph.components.label):
+            self._visits = np.zeros(len(self.graph.components.label), _VISITS)
+        return self._visits
 
     def run(
         self,
@@ -94,46 +98,45 @@ class Sweeper:
                     raise failure(np.array([sweep.culprit], np.int32))
         finally:
             self._count_work(sweep)
-        return joined([*parts, _take_rows(sweep, counts)])
+        rows = joined([*parts, _take_rows(sweep, counts)]) if parts else _take_rows(sweep, counts)
+        if len(rows.nodes) > kernels.RANKED_ROWS:
+            _rank_long_answers(rows)
+        return rows
 
     def _count_work(self, sweep: Sweep) -> None:
-        with self._lock:
-            self.counters["nodes_swept"] += sweep.swept
-            sweep.swept = 0
-            if sweep.factors.computed:
-                self.counters["factors_computed"] += sweep.factors.computed
-                sweep.factors.computed = 0
+        swept, computed = sweep.swept, sweep.factors.computed
+        with self._counting:
+            self.counters["nodes_swept"] += swept
+            if computed:
+                self.counters["factors_computed"] += computed
 
     def _reached_at_home(self, sweep: Sweep) -> Ints:
         reached = sweep.reached.queue[: sweep.reached.queued]
         return reached[self.graph.components.label[reached] == sweep.home]
 
     def _cross(self, sweep: Sweep) -> None:
-        with self._lock:
+        with self._building:
             solver = self._solver_for(sweep)
-        arrived = np.empty(len(solver.members))
-        kernels.gather(sweep, solver.members, arrived)
-        kernels.settle(self.graph, sweep, solver.passing(arrived, forward=not sweep.flags & BACKWARD))
+        solver.cross(sweep)
 
     def _solver_for(self, sweep: Sweep) -> "Solver":
         from reachdb.engine.lookthrough.sparse import Solver  # imports scipy
 
-        components, members = self.graph.components, sweep.members[: sweep.member_count]
-        component = components.label.item(members[0])
+        components = self.graph.components
+        component = components.label.item(sweep.members[0])
         whole = sweep.cut.item(component) != sweep.stops.stamp
         key = component, bool(sweep.flags & NORMALIZE), whole
         solver = self._solvers.get(key)
         if (
             solver
             and solver.revision == components.revised[component]
-            and (whole or np.array_equal(np.sort(members), np.sort(solver.members)))
+            and (whole or solver.has_members_of(sweep))
         ):
             return solver
-        kernels.find_members(self.graph, sweep)
         solver = Solver(self.graph, sweep)
         if sweep.culprit >= 0:
             raise Unbalanced(np.array([sweep.culprit], np.int32))
-        self.counters["factors_computed"] += 1
+        sweep.factors.computed += 1
         self._solvers[key] = solver
         self._cells_until_purge -= solver.cells
         if self._cells_until_purge < 0:
@@ -153,3 +156,11 @@ class Sweeper:
 def _take_rows(sweep: Sweep, counts: Ints) -> Rows:
     rows = sweep.rows
     return Rows(counts, sweep.nodes[:rows].copy(), sweep.weights[:rows].copy())
+
+
+def _rank_long_answers(rows: Rows) -> None:
+    long = rows.counts > kernels.RANKED_ROWS
+    for end, count in zip(np.cumsum(rows.counts)[long].tolist(), rows.counts[long].tolist(), strict=True):
+        nodes, weights = rows.nodes[end - count : end], rows.weights[end - count : end]
+        ranked = np.argsort(-abs(weights))
+        nodes[:], weights[:] = nodes[ranked], weights[ranked]

@@ -54,27 +54,25 @@ def nonzero(sums):
 
 def edited_graphs(seed, least, most, steps=25):
     rng = random.Random(seed)
-    graph, weights = graph_of([(0, 1, 0.5)]), {(0, 1): 0.5}
+    graph, weights, rows = graph_of([(0, 1, 0.5)]), {(0, 1): 0.5}, {(0, 1): 1}
     with graph, graph.transaction():
         for node in range(NODES):
             graph.add_node(node)
         for step in range(12 + steps):
             pair, weight = (rng.randrange(NODES - 2), rng.randrange(NODES)), rng.uniform(least, most)
-            action = rng.random() if step > 12 else 0
-            if action < 0.4 or not weights:
+            action = rng.choice(["add", "add", "remove", "set"]) if step > 12 and weights else "add"
+            if action == "add":
                 graph.add_edge(*pair, weight)
+                rows[pair] = rows[pair] + 1 if pair in weights else 1
                 weights[pair] = weights.get(pair, 0) + weight
+            elif action == "remove":
+                graph.remove_edge(*(pair := rng.choice(sorted(weights))))
+                del weights[pair]
             else:
-                pair = rng.choice(sorted(weights))
-                graph.remove_edge(*pair) if action < 0.7 else set_total(graph, pair, weight)
-                weights.pop(pair) if action < 0.7 else weights.update({pair: weight})
+                graph.set_weight(*(pair := rng.choice(sorted(weights))), weight / rows[pair])
+                weights[pair] = weight
             if step >= 12:
                 yield rng, graph, weights
-
-
-def set_total(graph, pair, weight):
-    network, keys = graph._session.replica.network, graph._session.replica.keys
-    graph.set_weight(*pair, weight / network.pair(*map(keys.id_of, pair))[0])
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -177,3 +175,13 @@ def test_many_sources_give_the_rows_of_each(seed):
         assert (
             list(zip(*graph.look_through_many(sources, **options).to_pydict().values(), strict=True)) == rows
         )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_control_is_the_least_fixed_point(seed):
+    for rng, graph, weights in edited_graphs(seed, 0.1, 0.7):
+        matrix, group = Algebra(weights).matrix, set(rng.sample(range(NODES), 2))
+        bloc = group
+        for _ in range(NODES):
+            bloc = group | set(np.flatnonzero(matrix[sorted(bloc)].sum(0) > 0.5).tolist())
+        assert graph.controlled_by(group) == bloc - group
