@@ -1,12 +1,19 @@
 """Every public file that holds edges loads as it is, and gives the figures known for it."""
 
 import csv
+import doctest
 import gzip
+import re
+import shlex
+import shutil
 
 import pytest
+from click.testing import CliRunner
 
 import reachdb
-from support import public_data
+from reachdb import cli
+from reachdb.cli.output import Output
+from support import ROOT, public_data
 
 CURRENT_PARTS = "column1 IS NOT NULL AND column4 IS NULL"
 HOLDINGS = {"target": "Ticker", "scale": 0.01}
@@ -59,6 +66,7 @@ def test_a_bill_of_materials_without_a_header():
     with reachdb.connect() as graph:
         graph.load(public_data("BillOfMaterials.csv"), 1, 2, 7, where=CURRENT_PARTS)
         assert len(graph.descendants(749)) == 74
+        assert graph.look_through(749)[2] == 100
 
 
 @pytest.mark.parametrize("fund", ["SSAC", "NDIA"])
@@ -67,3 +75,24 @@ def test_a_fund_export_as_downloaded(read, fund):
     expected = [(fund, cells[0], float(cells[5]) / 100) for cells in cells_of(path)[3:] if len(cells) == 12]
     assert read(path, fixed_source=fund, **HOLDINGS).edges == expected
     assert len(expected) == 173 or fund != "NDIA"
+
+
+def test_what_one_fund_holds_through_another():
+    with reachdb.connect() as graph:
+        for fund in ("SSAC", "NDIA"):
+            graph.load(public_data(f"{fund}_holdings.csv"), fixed_source=fund, **HOLDINGS)
+        assert sum(graph.look_through("NDIA").values()) == pytest.approx(1.0002)
+        assert graph.look_through("SSAC", via="NDIA")["HDFCBANK"] == pytest.approx(0.0011319, rel=1e-12)
+
+
+def test_the_commands_of_the_manual_on_the_fund_exports(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("SSAC_holdings.csv", "NDIA_holdings.csv"):
+        shutil.copy(public_data(name), name)
+    monkeypatch.setattr(Output, "_on_terminal", True)
+    (script,) = re.findall(r"```console\n(.*?)```", (ROOT / "docs" / "loading.md").read_text(), re.DOTALL)
+    assert "0.11319" in script
+    for example in script.split("$ reachdb ")[1:]:
+        arguments, _, shown = example.partition("\n")
+        printed = CliRunner().invoke(cli.reachdb, shlex.split(arguments)).output
+        assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
