@@ -20,6 +20,7 @@ from reachdb.errors import (
 )
 
 if TYPE_CHECKING:
+    from reachdb.drawing.result import Drawing
     from reachdb.graph import Graph, connect
     from reachdb.look_through_path import LookThroughPath
     from reachdb.nodeset import NodeSet
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 # These load on first use, so that `reachdb --help` does not wait for DuckDB and numba.
 _HOMES = {
+    "Drawing": "drawing.result",
     "Graph": "graph",
     "LoadReport": "storage.readers",
     "LookThroughPath": "look_through_path",
@@ -38,6 +40,7 @@ __all__ = [
     "ClusterError",
     "CycleError",
     "DivergenceError",
+    "Drawing",
     "EdgeNotFoundError",
     "Graph",
     "InputError",

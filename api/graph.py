@@ -9,6 +9,7 @@ from reachdb.methods.base import byte_count, exclusive, listed
 from reachdb.methods.batches import Batches
 from reachdb.methods.cycles import Cycles
 from reachdb.methods.distances import Distances
+from reachdb.methods.drawing import Drawings
 from reachdb.methods.exports import Exports
 from reachdb.methods.look_through import LookThrough
 from reachdb.methods.paths import Paths
@@ -26,6 +27,7 @@ class Graph(
     Batches,
     Cycles,
     Distances,
+    Drawings,
     Exports,
     LookThrough,
     Paths,

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from reachdb.cli import apply, cycles, load, look_through, paths, structure
+from reachdb.cli import apply, cycles, draw, load, look_through, paths, structure
 from reachdb.cli.terminal import harmless_lines
 from reachdb.cli.wording import reworded
 from reachdb.errors import ReachDBError
@@ -48,6 +48,7 @@ class _Commands(click.Group):
         *structure.COMMANDS,
         cycles.cycles,
         *look_through.COMMANDS,
+        draw.draw,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

@@ -30,6 +30,7 @@ _HOMES = {
     "cycles-by-node": "cycles",
     "descendants": "structure",
     "distances": "paths",
+    "draw": "drawing",
     "identity": "structure",
     "info": "structure",
     "longest-path": "paths",
