@@ -4,12 +4,12 @@ Modules here import DuckDB, Arrow, numba and rich inside functions, so that `--h
 flag answer at once.
 """
 
-import signal
 from typing import Any
 
 import click
 
-from reachdb.cli import apply, cycles, draw, load, look_through, paths, structure
+from reachdb.cli import apply, cycles, draw, load, look_through, paths, serve, sql, structure
+from reachdb.cli.process import own_process
 from reachdb.cli.terminal import harmless_lines
 from reachdb.cli.wording import reworded
 from reachdb.errors import ReachDBError
@@ -49,6 +49,9 @@ class _Commands(click.Group):
         cycles.cycles,
         *look_through.COMMANDS,
         draw.draw,
+        sql.sql,
+        sql.publish,
+        serve.serve,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
@@ -63,5 +66,5 @@ def reachdb() -> None:
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # to clean up as after Ctrl-C
-    reachdb(prog_name="reachdb")
+    with own_process():
+        reachdb(prog_name="reachdb")

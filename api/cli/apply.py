@@ -39,8 +39,15 @@ if TYPE_CHECKING:
 )
 @click.option("--after-line", type=NATURAL, default=0, metavar="N", help="Resume after this line.")
 @click.option("--key-type", type=click.Choice(["integer", "text"]), help="The type of a new graph's keys.")
+@click.option("--serve", is_flag=True, help="Meanwhile, let the reading commands see what is committed.")
 def apply(
-    database: Database, file: str, batch_size: int, max_wait: float, after_line: int, key_type: str | None
+    database: Database,
+    file: str,
+    batch_size: int,
+    max_wait: float,
+    after_line: int,
+    key_type: str | None,
+    serve: bool,
 ) -> None:
     """Apply a stream of add, set and remove operations.
 
@@ -59,6 +66,7 @@ def apply(
     with (
         nullcontext(sys.stdin.buffer) if file == "-" else open(file, "rb") as stream,
         database.creating(key_type) as graph,
+        graph.serve() if serve else nullcontext(),
         ProgressBar() as bar,
     ):
         job = _Job(cast(io.BufferedIOBase, stream), "standard input" if file == "-" else file, after_line)

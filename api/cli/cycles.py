@@ -6,9 +6,10 @@ from typing import Any
 import click
 
 from reachdb.cli.cluster import Cluster, with_cluster
-from reachdb.cli.database import Database, Reader
+from reachdb.cli.database import Database
 from reachdb.cli.output import Output
 from reachdb.cli.progress import ProgressBar
+from reachdb.cli.readers import Reader
 from reachdb.cli.reading import POSITIVE, at_most_one, reading_command
 from reachdb.cli.terminal import tell
 

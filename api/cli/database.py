@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, fields
 from functools import wraps
 from pathlib import Path
@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from reachdb.cli.progress import ProgressBar
+from reachdb.cli.readers import DEFAULT_TABLE, Forwarder, LocalReader, Reader
 from reachdb.errors import InputError
 
 if TYPE_CHECKING:
-    import pyarrow as pa
-
     from reachdb.graph import Graph
 
 Command = Callable[..., None]
@@ -43,7 +42,7 @@ class Database:
 
         if not self.path or self.path.startswith(":memory:"):
             raise InputError("A database in memory would end with the command. Name a file.")
-        with ProgressBar():
+        with nullcontext() if read_only else self._as_writer(), ProgressBar():
             return connect(
                 self.path,
                 self.table,
@@ -80,24 +79,33 @@ class Database:
         """The graph, open for writing. Neither its file nor its table is created."""
         from reachdb.storage.catalog import require_table
 
-        require_table(self.path, self.table)
+        with self._as_writer():
+            require_table(self.path, self.table)
         return self.open(read_only=False)
 
     @contextmanager
-    def reading(self) -> Iterator["Reader"]:
-        with self.open(read_only=True) as graph:
-            yield Reader(self, graph)
+    def reading(self) -> Iterator[Reader]:
+        """What answers for the graph: the server of the process that has it open, or else the file."""
+        from reachdb.server.client import find_server
 
+        if client := find_server(self.path):
+            with client:
+                yield Forwarder(client, self.table, self.columns)
+        else:
+            with self.open(read_only=True) as graph:
+                yield LocalReader(graph)
 
-@dataclass(frozen=True)
-class Reader:
-    database: Database
-    graph: "Graph"
+    @contextmanager
+    def _as_writer(self) -> Iterator[None]:
+        """The usual advice on a locked file is to start a server, which helps only readers."""
+        from reachdb.storage.database import LockedError
 
-    def report(self, name: str, arguments: dict[str, Any]) -> "pa.RecordBatchReader":
-        from reachdb import reports
-
-        return reports.run(self.graph, name, arguments)
+        try:
+            yield
+        except LockedError:
+            raise LockedError(
+                f"{self.path} is locked: another process has it open. To change it, close it there first."
+            ) from None
 
 
 def gathering(name: str, kind: type, *parameters: click.Parameter) -> Callable[[Command], click.Command]:
@@ -127,7 +135,7 @@ on_database = gathering(
     "database",
     Database,
     click.Argument(["path"], metavar="DATABASE", type=click.Path(readable=False)),
-    _name("--table", "edges", "The table that holds the edges."),
+    _name("--table", DEFAULT_TABLE, "The table that holds the edges."),
     _name("--source-column", "source", "That table's column of sources."),
     _name("--target-column", "target", "That table's column of targets."),
     _name("--weight-column", "weight", "That table's column of weights."),

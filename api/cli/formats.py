@@ -76,6 +76,13 @@ def as_upright(batches: Batches) -> Iterator[str]:
                 yield f"{name.replace('_', ' '):{width}}  {shown}\n"
 
 
+def as_plan(batches: Batches) -> Iterator[str]:
+    """The result of EXPLAIN, whose last column holds drawings of many lines."""
+    for batch in batches:
+        for plan in batch.columns[-1].to_pylist():
+            yield "".join(f"{visible(line)}\n" for line in str(plan).splitlines())
+
+
 def _cells(column: pa.Array, rounded: bool) -> list[str]:
     if rounded and pa.types.is_float64(column.type):
         return ["" if number is None else _rounded(number) for number in column.to_pylist()]

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, Literal
 
 import click
 
@@ -18,6 +18,8 @@ from reachdb.errors import InputError
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+Layout = Literal["columns", "upright", "plan"]
 
 FORMATS = ("table", "csv", "json", "jsonl", "parquet")
 _SUFFIXES = {".txt": "table", ".ndjson": "jsonl", "": "csv"} | {f".{name}": name for name in FORMATS[1:]}
@@ -38,8 +40,8 @@ class Output:
         if self._format == "parquet" and self.output in (None, "-"):
             raise click.UsageError("Parquet goes to a file. Pass --output FILE.")
 
-    def write(self, rows: "pa.RecordBatchReader", bar: ProgressBar, upright: bool = False) -> None:
-        """Write the rows, and then their notes. An `upright` table has a line for each column."""
+    def write(self, rows: "pa.RecordBatchReader", bar: ProgressBar, layout: Layout = "columns") -> None:
+        """Write the rows, and then their notes. `layout` matters only to a table."""
         from reachdb.reports.rows import notes_of
 
         notes = notes_of(rows.schema)
@@ -54,7 +56,7 @@ class Output:
         else:
             with destination(self.output) as stream:
                 bar.make_way(stream)
-                for text in self._texts(rows.schema, batches, upright):
+                for text in self._texts(rows.schema, batches, layout):
                     stream.write((harmless_lines(text) if self._on_terminal else text).encode())
                     stream.flush()
         bar.stop()
@@ -62,18 +64,16 @@ class Output:
             tell(note)
 
     def _texts(
-        self, schema: "pa.Schema", batches: Iterator["pa.RecordBatch"], upright: bool
+        self, schema: "pa.Schema", batches: Iterator["pa.RecordBatch"], layout: Layout
     ) -> Iterator[str]:
         from reachdb.cli import formats
 
         if self._format == "csv":
             return formats.as_csv(schema, batches, self.spreadsheet)
+        if self._format == "table" and layout == "columns":
+            return formats.as_table(schema, batches, self._on_terminal)
         if self._format == "table":
-            return (
-                formats.as_upright(batches)
-                if upright
-                else formats.as_table(schema, batches, self._on_terminal)
-            )
+            return formats.as_upright(batches) if layout == "upright" else formats.as_plan(batches)
         return formats.as_json(batches) if self._format == "json" else formats.as_json_lines(batches)
 
     @property

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from reachdb.cli.database import Database, on_database
-from reachdb.cli.output import Output, with_output
+from reachdb.cli.output import Layout, Output, with_output
 from reachdb.cli.progress import ProgressBar
 
 NATURAL = click.IntRange(min=0)
@@ -20,10 +20,12 @@ def reading_command(function: Callable[..., None]) -> click.Command:
     return on_database(with_output(click.command(function)))
 
 
-def answer(name: str, database: Database, output: Output, upright: bool = False, **arguments: Any) -> None:
+def answer(
+    name: str, database: Database, output: Output, layout: Layout = "columns", **arguments: Any
+) -> None:
     output.check(database)
     with database.reading() as reader, ProgressBar() as bar:
-        output.write(reader.report(name, arguments), bar, upright)
+        output.write(reader.report(name, arguments), bar, layout)
 
 
 def at_most_one(values: dict[str, Any], *names: str) -> None:

@@ -1,13 +1,12 @@
 """The three ways to name the sources of a command: as arguments, in a file, or all at once."""
 
-import codecs
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
 import click
 
-from reachdb.errors import InputError
+from reachdb.cli.terminal import read_text
 
 
 def from_sources(command: Callable[..., None]) -> Callable[..., None]:
@@ -33,10 +32,4 @@ def from_sources(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _lines(file: str) -> list[str]:
-    with click.open_file(file, "rb") as stream:
-        data = stream.read()
-    try:
-        text = data.decode("utf-16" if data.startswith((codecs.BOM_LE, codecs.BOM_BE)) else "utf-8-sig")
-    except UnicodeError:
-        raise InputError(f"{file} is not UTF-8 text. --sources takes one node a line.") from None
-    return [node for line in text.replace("\r", "\n").split("\n") if (node := line.strip(" \t"))]
+    return [node for line in read_text(file).replace("\r", "\n").split("\n") if (node := line.strip(" \t"))]

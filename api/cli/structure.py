@@ -12,7 +12,7 @@ _max_hops = click.option("--max-hops", type=NATURAL, metavar="N", help="Only tho
 @reading_command
 def info(**values: Any) -> None:
     """Show the size of a graph and how much of it is indexed."""
-    answer("info", upright=True, **values)
+    answer("info", layout="upright", **values)
 
 
 @reading_command
@@ -21,7 +21,7 @@ def check(**values: Any) -> None:
 
     Exits with code 1 at the first fault.
     """
-    answer("check", upright=True, **values)
+    answer("check", layout="upright", **values)
 
 
 @reading_command

@@ -1,8 +1,15 @@
-"""Messages for the person at the terminal. They go to standard error, which leaves standard output to data."""
+"""Text from and to the user. Messages go to standard error, which leaves standard output to data."""
+
+import codecs
 
 import click
 
+from reachdb.errors import InputError
 from reachdb.text import visible
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM. It is cleaned up after as Ctrl-C is, but also ends the prompt."""
 
 
 def harmless_lines(text: str) -> str:
@@ -11,3 +18,15 @@ def harmless_lines(text: str) -> str:
 
 def tell(message: str) -> None:
     click.echo(harmless_lines(message), err=True)
+
+
+def read_text(file: str) -> str:
+    """All of a file, or of standard input for "-". It is UTF-8 unless a byte-order mark says UTF-16."""
+    with click.open_file(file, "rb") as stream:
+        data: bytes = stream.read()
+    try:
+        return data.decode("utf-16" if data.startswith((codecs.BOM_LE, codecs.BOM_BE)) else "utf-8-sig")
+    except UnicodeError:
+        raise InputError(
+            f"{'Standard input' if file == '-' else file} is not UTF-8 text. Convert it."
+        ) from None

@@ -4,7 +4,7 @@ A small batch is a run of single edits. A large one goes to the table first, and
 """
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +16,9 @@ from reachdb.errors import EdgeNotFoundError, InputError
 from reachdb.keys import Node
 from reachdb.methods.base import exclusive, finite_number
 from reachdb.methods.edits import Edits, editing
-from reachdb.storage.readers import EdgeBatch, LoadReport, ReadOptions, read_edges
+
+if TYPE_CHECKING:
+    from reachdb.storage.readers import EdgeBatch, LoadReport
 
 _WORTH_A_STATEMENT = 1000  # pairs
 
@@ -32,7 +34,7 @@ class Batches(Edits):
         replace: bool = False,
         lazy: bool = False,
         **options: Any,
-    ) -> LoadReport:
+    ) -> "LoadReport":
         """Add the edges of a file, table, graph, matrix or iterable of `(u, v[, w])`, and index them.
 
         `source`, `target` and `weight` pick columns by name or position; the page on loading lists the
@@ -112,7 +114,9 @@ class Batches(Edits):
         replace: bool = False,
         lazy: bool = False,
         loading: bool = False,
-    ) -> LoadReport:
+    ) -> "LoadReport":
+        from reachdb.storage.readers import ReadOptions, read_edges  # which no query needs
+
         session, table = self._session, self._session.table
         session.check_writable()
         may_choose = session.key_type_is_open or (replace and table.owned)
@@ -141,7 +145,7 @@ class Batches(Edits):
                     session.replica.network.complete_index()
         return report
 
-    def _rows_of(self, batch: EdgeBatch) -> pa.Table:
+    def _rows_of(self, batch: "EdgeBatch") -> pa.Table:
         table, keys = self._session.table, self._session.replica.keys
         sources, targets, weights = batch.source, batch.target, batch.weight
         if table.key_type == "uuid":
@@ -150,7 +154,7 @@ class Batches(Edits):
             weights = table.as_stored(weights.to_numpy())
         return pa.table({"source": sources, "target": targets, "weight": weights})
 
-    def _add_rows(self, rows: pa.Table, batch: EdgeBatch) -> None:
+    def _add_rows(self, rows: pa.Table, batch: "EdgeBatch") -> None:
         session = self._session
         with session.changing() as replica:
             if batch.other:

@@ -1,20 +1,18 @@
 """Reports on the paths between nodes. With `hops`, every edge counts as 1."""
 
 import sys
+from collections.abc import Callable
 from decimal import Decimal
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from reachdb import progress
-from reachdb.engine.arrays import Floats
 from reachdb.graph import Graph
 from reachdb.keys import Column, Node
 from reachdb.methods.base import finite_number
 from reachdb.reports.arguments import Key
-from reachdb.reports.rows import gathered, key_column, key_type, node_rows, whole
+from reachdb.reports.rows import gathered, key_type, node_rows, whole
 from reachdb.reports.sources import chosen, for_each
 
 
@@ -33,15 +31,12 @@ def longest_path(
 def shortest_paths(
     graph: Graph, source: Key, target: Key, limit: int, hops: bool = False
 ) -> pa.RecordBatchReader:
-    # Found in one turn, since their weights must be those of the graph that has these paths.
-    rows: list[tuple[Any, ...]] = []
     with graph._session.lock.taking_turn():
         found = graph.shortest_simple_paths(source, target, weighted=not hops)
-        for nodes in islice(found, min(limit, sys.maxsize)):
-            progress.report("Finding paths", len(rows), limit)
-            rows.append((sum(_weights(graph, nodes, longest=False).tolist(), 0.0), len(nodes) - 1, nodes))
+        length_of = _measure(graph, source, target)
     schema = pa.schema({"distance": pa.float64(), "hops": pa.int64(), "nodes": pa.list_(key_type(graph))})
-    return gathered(schema, iter(rows))
+    first = islice(found, min(limit, sys.maxsize))
+    return gathered(schema, ((length_of(nodes), len(nodes) - 1, nodes) for nodes in first))
 
 
 def distances(
@@ -78,18 +73,34 @@ def between(graph: Graph, source: Key, target: Key, count: bool = False) -> pa.R
 
 
 def _steps(graph: Graph, nodes: list[Node], longest: bool) -> pa.RecordBatchReader:
-    weights = _weights(graph, nodes, longest)
+    replica = graph._session.replica
+    ids = replica.keys.ids_of(nodes, "path")
+    pairs = replica.network.pairs(ids[:-1], ids[1:])
+    weights = pairs.greatest if longest else pairs.least
     steps = {
         "step": np.arange(len(nodes)),
-        "node": key_column(graph, nodes),
+        "node": replica.keys.column_of(ids),
         "weight": pa.array([None, *weights.tolist()][: len(nodes)], pa.float64()),
         "distance": np.cumsum([0.0, *weights])[: len(nodes)],
     }
     return whole(pa.table(steps))
 
 
-def _weights(graph: Graph, nodes: list[Node], longest: bool) -> Floats:
-    replica = graph._session.replica
-    ids = replica.keys.ids_of(nodes, "path")
-    pairs = replica.network.pairs(ids[:-1], ids[1:])
-    return pairs.greatest if longest else pairs.least
+def _measure(graph: Graph, source: Node, target: Node) -> Callable[[list[Node]], float]:
+    """The length of a path between these nodes by the weights of now, whatever becomes of the graph."""
+    from reachdb.engine.paths.between import nodes_between
+    from reachdb.engine.paths.subgraph import copy_of, near_ends
+
+    with graph._session.lock.engine:
+        keys, network = graph._session.replica.keys, graph._session.replica.network
+        ids = nodes_between(network, keys.id_of(source), keys.id_of(target))
+        edges = copy_of(network.graph.edges.outgoing, network.scratch, ids)
+    pairs = ids[near_ends(edges)].astype(np.int64) << 32 | ids[edges.node]
+    order = pairs.argsort()
+
+    def length_of(nodes: list[Node]) -> float:
+        path = np.array(list(map(keys.find, nodes)), np.int64)
+        slots = order[pairs.searchsorted(path[:-1] << 32 | path[1:], sorter=order)]
+        return float(sum(edges.weight[slots].tolist()))
+
+    return length_of

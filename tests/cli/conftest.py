@@ -17,7 +17,7 @@ import reachdb
 from reachdb import cli
 from support import parse
 
-_PATIENCE = 90  # seconds, since a process may have to compile kernels on a busy machine
+_PATIENCE = 60  # seconds, since a process may have to compile kernels on a busy machine
 
 
 @pytest.fixture(autouse=True)
