@@ -267,7 +267,12 @@ class TextKeys(Keys):
         return len(self._ids)
 
     def find_all(self, column: Column) -> Ints:
-        return np.fromiter(map(self._ids.get, self._to_numpy(column), repeat(MISSING)), np.int32, len(column))
+        if len(column) <= self.count // 2:
+            return np.fromiter(map(self._ids.get, self._to_numpy(column), repeat(MISSING)), np.int32)
+        # Arrow must hash all our keys first, but then looks one up in a quarter of the time.
+        ids = np.fromiter(self._ids.values(), np.int32, len(self._ids))
+        places = pc.index_in(column, self.column_of(ids)).fill_null(len(ids))
+        return np.append(ids, np.int32(MISSING))[places.to_numpy()]
 
     def _find(self, key: Node) -> int:
         return self._ids.get(key, MISSING)

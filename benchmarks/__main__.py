@@ -12,6 +12,7 @@ SUITES = [
     "updates",
     "sql",
     "structure",
+    "startup",
     "cycles",
     "loading",
 ]

@@ -116,6 +116,15 @@ def distance_with_text_keys() -> None:
     against("`distance`, uniform pairs, text keys", graph, pairs, ("networkx", networkx, 20_000, None))
 
 
+def _coordinates(edges: pa.Table) -> list[list[float]]:
+    """The peer cuts the graph along coordinates. The file has none, so distances to far corners stand in."""
+    matrix = graphs.in_scipy(edges)
+    corners = [dijkstra(matrix, indices=0)]
+    for _ in range(4):
+        corners.append(dijkstra(matrix, indices=int(np.min(corners[1:] or corners, axis=0).argmax())))
+    return [((one - other) / one.max()).tolist() for one, other in (corners[1:3], corners[3:5])]
+
+
 def distance_on_roads() -> None:
     import routingkit_cch as cch
 
@@ -124,7 +133,8 @@ def distance_on_roads() -> None:
     tails, heads, weights = (column.astype(int).tolist() for column in graphs.columns(edges))
 
     def prepare() -> Any:
-        hierarchy = cch.CCH(cch.compute_order_degree(len(graph), tails, heads), tails, heads, False)
+        order = cch.compute_order_inertial(len(graph), tails, heads, *_coordinates(edges))
+        hierarchy = cch.CCH(order, tails, heads, False)
         return cch.CCHQuery(cch.CCHMetric(hierarchy, weights))
 
     time, query = timed(prepare, repeats=1)
