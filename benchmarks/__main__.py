@@ -5,18 +5,8 @@ import sys
 
 from benchmarks.harness import ROOT, describe_machine
 
-SUITES = [
-    "look_through",
-    "queries",
-    "storage",
-    "updates",
-    "sql",
-    "structure",
-    "startup",
-    "cycles",
-    "loading",
-]
-ON_REQUEST = ["cluster", "national"]  # too long or too large for every run
+SUITES = ["queries", "storage", "updates", "look_through", "structure", "cycles", "sql", "loading", "startup"]
+ON_REQUEST = ["soak", "scale", "national", "cluster"]  # too long or too large for every run
 
 
 def main() -> int:

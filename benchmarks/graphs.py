@@ -42,6 +42,32 @@ def sparse_dag(nodes: int = 1_000_000, edges: int = 2_000_000) -> pa.Table:
     return table(keys[packed >> 32], keys[packed & 0xFFFFFFFF], rng.integers(1, 100, edges))
 
 
+def shares(sources: np.ndarray, targets: np.ndarray, total: float) -> pa.Table:
+    """The distinct edges, with random weights that add up to `total` at each source."""
+    sources, targets = np.divmod(np.unique(sources.astype(np.int64) << 32 | targets), 1 << 32)
+    weights = np.random.default_rng(3).uniform(0.1, 1, len(sources))
+    return table(sources, targets, total * weights / np.bincount(sources, weights)[sources])
+
+
+def rings(nodes: int) -> list[list[int]]:
+    """One ring of 2 to 5 keys for every 200 nodes, each among neighbours in the hidden order."""
+    rng, order = np.random.default_rng(4), hidden_order(nodes)
+    starts = rng.choice(nodes // 5, nodes // 200, replace=False) * 5
+    return [order[start : start + rng.integers(2, 6)].tolist() for start in starts]
+
+
+def with_small_cycles(nodes: int) -> pa.Table:
+    """The sparse DAG and the `rings`, in no particular order, with shares for weights."""
+    sources, targets, _ = columns(sparse_dag(nodes, 2 * nodes))
+    planted = rings(nodes)
+    edges = shares(
+        np.concatenate([sources, *planted]),
+        np.concatenate([targets, *(np.roll(ring, -1) for ring in planted)]),
+        0.9,
+    )
+    return edges.take(np.random.default_rng(5).permutation(len(edges)))
+
+
 def public_path(name: str) -> Path:
     path = ROOT.parent / "shared" / "data" / PUBLIC[name]
     if not path.exists():

@@ -5,7 +5,6 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 from scipy.sparse import csr_array, eye_array
 from scipy.sparse.linalg import gmres, splu
 
@@ -27,29 +26,12 @@ from benchmarks.harness import (
 from reachdb.engine.lookthrough.linear import TOLERANCE
 
 NODES = 1_000_000
-CYCLES = 5000
-
-
-def shares(sources: np.ndarray, targets: np.ndarray, total: float) -> pa.Table:
-    """The distinct edges, with random weights that add up to `total` at each source."""
-    sources, targets = np.divmod(np.unique(sources.astype(np.int64) << 32 | targets), 1 << 32)
-    weights = np.random.default_rng(3).uniform(0.1, 1, len(sources))
-    return graphs.table(sources, targets, total * weights / np.bincount(sources, weights)[sources])
 
 
 @cache
 def small_cycles() -> tuple["reachdb.Graph", csr_array, list[list[int]]]:
-    """The sparse DAG with rings of 2 to 5 nodes, each among neighbours in its hidden order."""
-    rng, order = np.random.default_rng(4), graphs.hidden_order(NODES)
-    starts = rng.choice(NODES // 5, CYCLES, replace=False) * 5
-    rings = [order[start : start + rng.integers(2, 6)].tolist() for start in starts]
-    sources, targets, _ = graphs.columns(graphs.sparse_dag())
-    edges = shares(
-        np.concatenate([sources, *rings]),
-        np.concatenate([targets, *(np.roll(ring, -1) for ring in rings)]),
-        0.9,
-    )
-    return graphs.in_reachdb(edges), graphs.in_scipy(edges), rings
+    edges = graphs.with_small_cycles(NODES)
+    return graphs.in_reachdb(edges), graphs.in_scipy(edges), graphs.rings(NODES)
 
 
 def factored(matrix: csr_array) -> Callable[[], Any]:
@@ -158,7 +140,7 @@ def random_component(nodes: int) -> pa.Table:
     rng = np.random.default_rng(6)
     ring = rng.permutation(nodes)
     sources, targets = rng.integers(0, nodes, (2, 4 * nodes))
-    return shares(np.r_[ring, sources], np.r_[np.roll(ring, -1), targets], 0.9)
+    return graphs.shares(np.r_[ring, sources], np.r_[np.roll(ring, -1), targets], 0.9)
 
 
 def large_component() -> None:

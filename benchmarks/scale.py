@@ -11,7 +11,17 @@ import numpy as np
 
 import reachdb
 from benchmarks import graphs
-from benchmarks.harness import in_new_process, megabytes, note, peak_bytes, reset_peak, run, seconds, timed, within
+from benchmarks.harness import (
+    in_new_process,
+    megabytes,
+    note,
+    peak_bytes,
+    reset_peak,
+    run,
+    seconds,
+    timed,
+    within,
+)
 from benchmarks.mixed_loop import Workload, compile_kernels, play_reachdb
 
 MILLION = 1_000_000
@@ -128,7 +138,12 @@ def hard_shapes() -> None:
     for shape in chain, star, layers, power_law:
         small, large = (in_new_process(_exercise_warm, shape, nodes) for nodes in (MILLION // 10, MILLION))
         name, slowest = shape.__name__.replace("_", " "), max(large, key=large.__getitem__)
-        within(f"{len(large)} kinds of work, {name}, 1M nodes", sum(large.values()), "100,000 nodes", sum(small.values()))
+        within(
+            f"{len(large)} kinds of work, {name}, 1M nodes",
+            sum(large.values()),
+            "100,000 nodes",
+            sum(small.values()),
+        )
         note(f"The longest of them, {slowest}", seconds(large[slowest]))
 
 

@@ -25,7 +25,14 @@ def soak(name: str, query: str) -> None:
     tenths = np.reshape(samples, (10, -1, 3)).mean(axis=1)
     measures = ("time a step", seconds), ("memory", megabytes), ("file size", megabytes)
     for (measure, unit), last, second in zip(measures, tenths[9], tenths[1], strict=True):
-        within(f"10M steps with `{query}`, {name}: {measure}, last tenth", last, "second tenth", second, 1.3, unit)
+        within(
+            f"10M steps with `{query}`, {name}: {measure}, last tenth",
+            last,
+            "second tenth",
+            second,
+            1.3,
+            unit,
+        )
 
 
 def with_distance() -> None:

@@ -19,10 +19,14 @@ def startup() -> None:
         load, path = [reachdb, "load", "g", "roads.csv"], [reachdb, "path", "g", "a", "c", "--format", "csv"]
         cold, _ = timed(lambda: (output_of(load), output_of(path)), repeats=1)
         warm, answer = timed(lambda: output_of(path), repeats=9)
-        imports, _ = timed(lambda: output_of([sys.executable, "-c", "import duckdb, pyarrow, numba"]), repeats=9)
+        imports, _ = timed(
+            lambda: output_of([sys.executable, "-c", "import duckdb, pyarrow, numba"]), repeats=9
+        )
     assert answer.endswith(b"5.0\n")
     bounded("The first `reachdb load` and `reachdb path` together, which compile", cold, 15)
-    within("A later `reachdb path` on a small file", warm, "importing duckdb, pyarrow and numba", imports, 1.5)
+    within(
+        "A later `reachdb path` on a small file", warm, "importing duckdb, pyarrow and numba", imports, 1.5
+    )
 
 
 if __name__ == "__main__":

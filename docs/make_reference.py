@@ -16,6 +16,22 @@ INTRODUCTION = """# Python reference
 What is on this page is public and stays compatible. Every submodule of `reachdb`, and every name with a leading
 underscore, is internal. `help(g.distance)` and its like add an example to each method."""
 
+# By the class that brings the methods to Graph.
+SECTIONS = {
+    "Graph": "The graph",
+    "Batches": "Loading, and many changes at once",
+    "Edits": "Single changes and transactions",
+    "Reachability": "Reachability",
+    "Distances": "Shortest paths",
+    "Paths": "Counting and listing paths",
+    "Structure": "Components and order",
+    "LookThrough": "Look-through",
+    "Cycles": "Cycles",
+    "Sql": "SQL",
+    "Drawings": "Pictures",
+    "Exports": "Exports",
+}
+
 
 def prose(thing: Any) -> str:
     """A docstring without its examples, as one line."""
@@ -40,11 +56,10 @@ def members(kind: type, prefix: str) -> list[str]:
 
 
 def paragraphs() -> Iterator[str]:
-    yield from (INTRODUCTION, "## Opening and closing", entry("reachdb.connect", reachdb.connect))
-    for part in reachdb.Graph.__mro__:
-        if methods := members(part, "g."):
-            yield prose(part) if part is reachdb.Graph else f"## {prose(part).rstrip('.')}"
-            yield from methods
+    yield from (INTRODUCTION, "## Opening", entry("reachdb.connect", reachdb.connect))
+    parts = {part.__name__: methods for part in reachdb.Graph.__mro__ if (methods := members(part, "g."))}
+    for name in sorted(parts, key=list(SECTIONS).index):
+        yield from (f"## {SECTIONS[name]}", *parts[name])
     classes = [kind for name in reachdb.__all__ if inspect.isclass(kind := getattr(reachdb, name))]
     errors = [kind for kind in classes if issubclass(kind, Exception)]
     yield "## Results"

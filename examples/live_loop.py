@@ -35,7 +35,9 @@ def main(database=":memory:", last="100000"):
             with graph.transaction():
                 circular = sum(take(graph, number) for number in range(start, start + BATCH))
                 graph.sql("UPDATE feed SET next = ?", [start + BATCH])
-            print(f"{start + BATCH:,} payments, {graph.stats()['edges']:,} kept; {circular} more closed a circle")
+            print(
+                f"{start + BATCH:,} payments, {graph.stats()['edges']:,} kept; {circular} more closed a circle"
+            )
 
 
 if __name__ == "__main__":

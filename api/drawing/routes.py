@@ -88,7 +88,9 @@ def cycles(
     edges = part.edges.where(np.array(chosen, np.int32))
 
     title = f"{counted(count, 'cycle')} of {min_length} to {max_length} edges"
-    title += f" through {shortened(through)}" * bool(nodes) + ". In blue, the heaviest shown" * (len(rounds) > 1)
+    title += f" through {shortened(through)}" * bool(nodes) + ". In blue, the heaviest shown" * (
+        len(rounds) > 1
+    )
     picture = Picture(title, [], arrows(shown, edges, weight_labels(edges)))
     if len(rounds) < count:
         picture.notes.append(f"Cut to the heaviest that fit: {len(shown):,} nodes and {len(chosen):,} edges.")

@@ -25,7 +25,9 @@ class Solver:
         inner = _inner_weights(graph, sweep)
         self.cells = inner.nnz
         bounds = graph.edges.outgoing.bounds
-        self._leaving = self.members[bounds[2 * self.members + 1] - bounds[2 * self.members] > np.diff(inner.indptr)]
+        self._leaving = self.members[
+            bounds[2 * self.members + 1] - bounds[2 * self.members] > np.diff(inner.indptr)
+        ]
         self._system = LinearSystem(inner)
         self._failure: tuple[type[Failure], Ints] | None = None
         try:

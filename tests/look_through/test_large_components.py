@@ -68,7 +68,9 @@ def test_integrated_owners_and_stops_in_a_large_component():
     for stop in 5, 6, 6:
         stopped = matrix * (np.arange(SIZE) != stop)[:, None]
         expected = np.linalg.inv(np.eye(SIZE) - stopped)[0]
-        assert graph.look_through(-1, stop_at=stop) == pytest.approx({stop: expected[stop], -2: expected[::10].sum()})
+        assert graph.look_through(-1, stop_at=stop) == pytest.approx(
+            {stop: expected[stop], -2: expected[::10].sum()}
+        )
 
 
 @pytest.mark.usefixtures("method")

@@ -117,7 +117,12 @@ def test_the_top_ten_of_two_to_the_hundred_paths():
     shares = np.random.default_rng(0).uniform(0.5, 0.9, 100)
     rows = []
     for top, share in zip(range(0, 300, 3), shares.tolist(), strict=True):
-        rows += [(top, top + 1, share), (top, top + 2, share - 1), (top + 1, top + 3, 1), (top + 2, top + 3, 1)]
+        rows += [
+            (top, top + 1, share),
+            (top, top + 2, share - 1),
+            (top + 1, top + 3, 1),
+            (top + 2, top + 3, 1),
+        ]
     best = [1.0]
     for share in shares:
         best = sorted((weight * side for weight in best for side in (share, share - 1)), key=abs)[-10:]
