@@ -5,6 +5,7 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from scipy.sparse import csr_array, eye_array
 from scipy.sparse.linalg import gmres, splu
 
@@ -83,7 +84,7 @@ def one_source() -> None:
             times.append(spent)
         # The median favours the peer: the few sources that reach a cycle take it far longer.
         theirs, peer = min((float(np.median(times)), "sparse row products"), (solve, "a ready splu"))
-        faster(f"One source, 1M nodes, {CYCLES:,} cycles: {name}", ours / len(sources), peer, theirs, 100)
+        faster(f"One source, 1M nodes, {len(rings):,} cycles: {name}", ours / len(sources), peer, theirs, 100)
 
     compare("random sources", np.random.default_rng(5).choice(holders, 1000).tolist())
     compare("sources on cycles", [ring[0] for ring in rings[:1000]])
