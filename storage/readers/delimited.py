@@ -13,7 +13,7 @@ from reachdb.storage.readers.chunks import holds_any, in_threads
 from reachdb.storage.readers.delimiters import find_delimiter
 from reachdb.storage.readers.files import File, holds, lines_of, with_plain_line_ends
 from reachdb.storage.readers.headers import is_remark, is_rule
-from reachdb.storage.readers.layout import Layout, find_layout, gather, settle_header
+from reachdb.storage.readers.layout import Layout, find_layout, gather, header_spellings, settle_header
 from reachdb.storage.readers.options import ReadOptions
 from reachdb.storage.readers.records import (
     SAMPLE_RECORDS,
@@ -115,11 +115,19 @@ def _has_odd_rows(columns: list[pa.ChunkedArray], delimiter: str, layout: Layout
     if all(gaps) and any_true(functools.reduce(pc.and_, (column.is_null() for column in columns))):
         return True
     if layout.header:
-        column, name = next(pair for pair in zip(columns, layout.header, strict=True) if pair[1])
-        if any_true(pc.equal(column, name)):
+        at = next(i for i, name in enumerate(layout.header) if name)
+        names = {header[at] for header in header_spellings(layout)}
+        if any(in_threads(lambda chunk: _holds_name(chunk, names), columns[at].chunks)):
             return True
     last = Record(0, [column[-1].as_py() or "" for column in columns])
     return is_remark(last, layout.least_width, layout.numeric, True)
+
+
+def _holds_name(cells: pa.Array, names: set[str]) -> bool:
+    # The search for a name's first byte is much the faster, and fails for numbers.
+    return holds_any(cells, bytes(name.encode()[0] for name in names)) and any(
+        any_true(pc.equal(cells, name)) for name in names
+    )
 
 
 def line_finder(data: bytes, start: int) -> Callable[[int], int]:

@@ -3,7 +3,6 @@
 import math
 import re
 
-import duckdb
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -11,16 +10,19 @@ from reachdb.errors import InputError
 from reachdb.storage.readers import remarks
 from reachdb.storage.readers.attributes import read_times, typed, unique_names
 from reachdb.storage.readers.batch import EdgeBatch, LoadReport
+from reachdb.storage.readers.filtering import passing
 from reachdb.storage.readers.keys import check_keys, convert_keys, declared_nodes, plain
 from reachdb.storage.readers.limits import check_row_count
 from reachdb.storage.readers.numbers import AmbiguousError, parse_numbers
 from reachdb.storage.readers.options import KeyType, ReadOptions, option
 from reachdb.storage.readers.roles import Roles, choose_roles
-from reachdb.storage.readers.rows import BadRows, Rows, is_text, quoted
-from reachdb.storage.readers.scratch import evaluate
+from reachdb.storage.readers.rows import BadRows, Rows, any_true, is_text, quoted
 from reachdb.storage.readers.weights import equal_weights, read_weights
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
+_SIGNATURE = (
+    r"(?i)^((generated|exported|printed|downloaded) (on|at|by|from) |(sources?|notes?): |©|copyright \d)"
+)
 
 
 def to_edges(rows: Rows, options: ReadOptions, key_type: KeyType | None) -> EdgeBatch:
@@ -31,10 +33,11 @@ def to_edges(rows: Rows, options: ReadOptions, key_type: KeyType | None) -> Edge
     rows.columns = [plain(column) for column in rows.columns]
     roles = choose_roles(rows, options) if rows.columns else None
     if roles and rows.untyped:
+        _drop_signature(rows)
         _drop_total(rows, roles, options)
     found = len(rows)
-    if options.where and found:
-        rows.keep(_filter(rows, options))
+    if roles and options.where and found:
+        rows.keep(passing(rows, roles, options))
     filtered = found - len(rows)
 
     bad = BadRows(rows)
@@ -80,12 +83,23 @@ def to_edges(rows: Rows, options: ReadOptions, key_type: KeyType | None) -> Edge
     )
 
 
+def _drop_signature(rows: Rows) -> None:
+    """Drop a footer such as "Exported on March 3, 2024", which its comma makes a row of a narrow table."""
+    first = rows.columns[0]
+    if len(rows.columns) != 2 or len(rows) < 2 or not re.match(_SIGNATURE, first[-1].as_py() or ""):
+        return
+    if not any(any_true(pc.match_substring_regex(column[:-1], _SIGNATURE)) for column in rows.columns):
+        rows.notes.append(f"Left out the footer on {rows.place(len(rows) - 1)}: {quoted(first[-1])}.")
+        rows.columns = [column[:-1] for column in rows.columns]
+
+
 def _drop_total(rows: Rows, roles: Roles, options: ReadOptions) -> None:
-    """Drop a last row "Total" if it lacks a key or adds up the rest. Otherwise Total is a company."""
+    """Drop a last row "Total" if it lacks a key, or adds up or counts the rest. Otherwise Total is a company."""
     last = [column[-1].as_py() for column in rows.columns] if len(rows) > 1 else []
     if not _TOTAL.fullmatch(str(next(filter(None, last), ""))):
         return
     is_total = any(last[end] is None for end in (roles.source, roles.target) if end is not None)
+    is_total |= roles.weight is None and last[1:] == [str(len(rows) - 1)]
     if not is_total and roles.weight is not None and is_text(rows.columns[roles.weight]):
         try:
             weights = parse_numbers(rows.columns[roles.weight], options.decimal, rows.doubt_points).values
@@ -96,23 +110,6 @@ def _drop_total(rows: Rows, roles: Roles, options: ReadOptions) -> None:
     if is_total:
         rows.notes.append(f"Left out the total on {rows.place(len(rows) - 1)}.")
         rows.columns = [column[:-1] for column in rows.columns]
-
-
-def _filter(rows: Rows, options: ReadOptions) -> pa.ChunkedArray:
-    assert options.where is not None
-    names = [rows.name(i) for i in range(len(rows.columns))]
-    mentioned = options.where.replace('""', '"').casefold()
-    columns = [
-        typed(rows, i, options) if name.casefold() in mentioned else pa.nulls(len(rows))
-        for i, name in enumerate(names)
-    ]
-    try:
-        mask = evaluate(pa.table(columns, names=names), options.where)
-    except duckdb.Error as error:
-        raise rows.error(f"the filter {option('where')} cannot be used: {error}") from None
-    if mask.type != pa.bool_() or len(mask) != len(rows):
-        raise rows.error(f"the filter {option('where')} must be true or false for each row, like amount > 0.")
-    return mask.fill_null(False)
 
 
 def _check(

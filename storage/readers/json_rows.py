@@ -15,6 +15,7 @@ from reachdb.storage.readers.options import ReadOptions, option
 from reachdb.storage.readers.rows import Rows, any_true, quoted
 
 _EDGE_LISTS = ("edges", "links")
+_NESTS = ("data", "attributes", "properties")
 
 
 def read_json(file: File, options: ReadOptions) -> Rows:
@@ -40,6 +41,7 @@ def read_json(file: File, options: ReadOptions) -> Rows:
 
 def _read_items(file: File, items: list[Any], options: ReadOptions) -> Rows:
     """Arrays may have one of column names above them."""
+    items = list(map(_flattened, items))
     first, rest = items[0] if items else None, items[1:]
     if not (isinstance(first, list) and all(isinstance(name, str) for name in first)):
         return from_items(file.origin, items)
@@ -55,6 +57,14 @@ def _read_items(file: File, items: list[Any], options: ReadOptions) -> Rows:
     rows = _under_names(file, first, rest)
     rows.number = lambda row: row + 2
     return rows
+
+
+def _flattened(item: Any) -> Any:
+    """Cytoscape, graphology and Neo4j put an edge's weight in an object of its own."""
+    for name in _NESTS if isinstance(item, dict) else ():
+        if isinstance(inner := item.get(name), dict) and inner.keys().isdisjoint(item):
+            return {key: value for key, value in item.items() if key != name} | inner
+    return item
 
 
 def _under_names(file: File, names: list[Any], items: list[Any]) -> Rows:

@@ -71,11 +71,18 @@ def _header_in(comment: str, width: int, options: ReadOptions) -> list[str] | No
     return cells if len(cells) == width and names_columns(cells, options) else None
 
 
+def header_spellings(layout: Layout) -> list[list[str]]:
+    """Files that were joined repeat the header, not always in one letter case."""
+    header = layout.header
+    return [list(map(case, header)) for case in (str, str.lower, str.upper, str.title)] if header else []
+
+
 def gather(rows: Rows, records: Iterable[Record], layout: Layout) -> None:
     """Fill `rows` from the records that begin at the layout's first line."""
     body, comments = [], 0
+    spellings = header_spellings(layout)
     for record in records:
-        if record.line >= layout.first_line and record.cells != layout.header:
+        if record.line >= layout.first_line and record.cells not in spellings:
             if is_comment(record, layout.width, layout.numeric):
                 comments += 1
             else:

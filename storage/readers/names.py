@@ -47,6 +47,19 @@ def stem(name: str) -> str:
     return re.sub(r"(?<=..)(node)?id$|node$", "", telling)
 
 
+def leaning(name: str) -> int:
+    """Below 0 for a name that suggests sources, as `Parent Company` does, and above 0 for targets."""
+    if (whole := stem(name)) in SOURCES | TARGETS:
+        return -2 if whole in SOURCES else 2
+    parts = words(name)
+    if parts[-2:] in (["owned", "by"], ["held", "by"], ["called", "by"], ["cited", "by"]):
+        return -1
+    if parts[-1:] == ["of"]:  # "Parent of" lists the children.
+        return 0
+    singular = {word.removesuffix("s") for word in parts}
+    return bool(singular & TARGETS) - bool(singular & SOURCES)
+
+
 def names_a_time(name: str) -> bool:
     parts = words(name)
     return bool(parts) and (parts[-1] in _TIMES or parts[-1] == "at")

@@ -2,19 +2,22 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.storage.readers.chunks import holds_any
 from reachdb.storage.readers.keys import not_integers
+from reachdb.storage.readers.names import words
 from reachdb.storage.readers.numbers import looks_numeric
 from reachdb.storage.readers.options import ReadOptions, option
-from reachdb.storage.readers.roles import Roles
+from reachdb.storage.readers.roles import Roles, holds_moments, holds_numbers
 from reachdb.storage.readers.rows import Rows, any_true, is_text, quoted
 
 _SAMPLE = 100
+_WIDE_SAMPLE = 2000
+_NO_KEY = ("NULL", "null", "\\N", "None", "nan", "NaN", "N/A", "n/a")
 _PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
 _UNSEEN = "[\u00ad\u200b\u200e\u200f\u2060\ufeff]"
@@ -26,6 +29,15 @@ def on_weights(rows: Rows, roles: Roles, options: ReadOptions, weights: pa.Chunk
     in_percent = roles.weight is not None and _PERCENT.search(rows.names[roles.weight])
     if in_percent and options.scale == 1 and (pc.max(weights).as_py() or 0) > 1:
         yield f"The weights look like percentages. For shares, pass {option('scale', 0.01)}."
+    if roles.weight is None and options.weight is None and rows.guess_weight:
+        for i, (name, cells) in enumerate(zip(rows.names, rows.columns, strict=True)):
+            if (
+                i not in roles
+                and words(name)[-1:] == ["time"]
+                and holds_numbers(cells)
+                and not holds_moments(cells)
+            ):
+                yield f"If {quoted(name)} is the weight, pass {option('weight', name)}."
 
 
 def on_text_keys(rows: Rows, roles: Roles, options: ReadOptions) -> Iterator[str]:
@@ -40,8 +52,23 @@ def on_text_keys(rows: Rows, roles: Roles, options: ReadOptions) -> Iterator[str
             yield f"Keys are text: {quoted(ends[end][row])} on {rows.place(row)} is no plain integer."
     if rounded := next(filter(_ROUNDED.fullmatch, sample), None):
         yield f"The key {quoted(rounded)} looks rounded by a spreadsheet, which may have merged nodes."
-    if rows.from_file and (twins := _twins(rows, ends)):
+    if not rows.from_file:
+        return
+    early = dict.fromkeys(key for keys in ends for key in keys[:_WIDE_SAMPLE].to_pylist())
+    if twins := _twins(rows, ends) or _respelt(early):
         yield f"The keys {twins[0][:60]!a} and {twins[1][:60]!a} look alike, but are different nodes."
+    if blank := next((key for key in _NO_KEY if key in early), None):
+        yield f'"{blank}" was taken for a key. If it means none, leave its rows out with {option("where")}.'
+
+
+def _respelt(keys: Iterable[str]) -> tuple[str, str] | None:
+    """Two names that differ only in letter case, or a number with and without the `.0` that pandas adds."""
+    spellings: dict[str, str] = {}
+    for key in keys:
+        usual = key.casefold() if len(key) > 3 else key  # short codes often do differ by case
+        if (other := spellings.setdefault(usual.removesuffix(".0"), key)) != key:
+            return other, key
+    return None
 
 
 def _twins(rows: Rows, ends: list[pa.ChunkedArray]) -> tuple[str, str] | None:

@@ -108,9 +108,8 @@ def _both_ends(rows: Rows, free: list[int]) -> tuple[int, int]:
     if ends := _named_ends(rows, [i for i in free if i not in periods]):
         return ends
     if len(keys) == 2:
-        first, second = (names.stem(rows.names[i]) for i in keys)
-        backwards = first in names.TARGETS or second in names.SOURCES
-        return (keys[1], keys[0]) if backwards else (keys[0], keys[1])
+        first, second = (names.leaning(rows.names[i]) for i in keys)
+        return (keys[1], keys[0]) if first > second else (keys[0], keys[1])
     raise rows.error(
         f"cannot tell which columns hold the source and the target. {_listing(rows)} "
         f"Pass {option('target')}, and {option('source')} or {option('fixed_source')}."
@@ -151,7 +150,7 @@ def _weight_by_name(rows: Rows, free: list[int]) -> int | None:
     candidates = usual or [
         i
         for i in free
-        if _holds_numbers(rows.columns[i])
+        if holds_numbers(rows.columns[i])
         and not (names.names_a_time(rows.names[i]) or names.names_an_id(rows.names[i]))
     ]
     if candidates:
@@ -163,10 +162,10 @@ def _weight_by_position(rows: Rows, free: list[int], target: int) -> int | None:
     """The column after the target, if no other could be meant and it does not look like a time."""
     if not free:
         return None
-    rest = [i for i in free if not (rows.from_file and _holds_moments(rows.columns[i]))]
-    if rest[:1] == [target + 1] and not any(_holds_numbers(rows.columns[i]) for i in rest[1:]):
+    rest = [i for i in free if not (rows.from_file and holds_moments(rows.columns[i]))]
+    if rest[:1] == [target + 1] and not any(holds_numbers(rows.columns[i]) for i in rest[1:]):
         return rest[0]
-    candidates = [i for i in free if _holds_numbers(rows.columns[i])]
+    candidates = [i for i in free if holds_numbers(rows.columns[i])]
     if candidates:
         raise _which_weight(rows, candidates)
     return None
@@ -185,7 +184,7 @@ def _sample(column: pa.ChunkedArray) -> list[str]:
     return [str(value) for value in (head if len(head) else pc.drop_null(column)[:_SAMPLE]).to_pylist()]
 
 
-def _holds_numbers(column: pa.ChunkedArray) -> bool:
+def holds_numbers(column: pa.ChunkedArray) -> bool:
     if not is_text(column):
         return any(
             test(column.type) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
@@ -199,6 +198,6 @@ def _holds_dates(column: pa.ChunkedArray) -> bool:
     return pa.types.is_temporal(column.type) or (bool(cells) and all(map(DATE.match, cells)))
 
 
-def _holds_moments(column: pa.ChunkedArray) -> bool:
+def holds_moments(column: pa.ChunkedArray) -> bool:
     cells = _sample(column)
     return bool(cells) and all(map(_MOMENT.fullmatch, cells))

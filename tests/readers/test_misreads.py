@@ -145,3 +145,75 @@ def test_more_rows_than_ids_are_refused_unread(read):
     column = pa.chunked_array([pa.repeat(1, MAX_ROWS // 1000)] * 1001)
     with pytest.raises(InputError, match="the limit is 500,000,000"):
         read(pa.table({"source": column, "target": column}))
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        "from_address,to_address",
+        "Parent Company,Company",
+        "Owned by,Company",
+        "Shareholders,Company",
+        "parent_part,child_part",
+        "Parent Holding,Holding",
+    ],
+)
+def test_a_word_in_a_longer_name_tells_the_direction(read_saved, pair):
+    source, target = pair.split(",")
+    assert read_saved(f"{source},{target},weight\na,b,2\n").edges == [("a", "b", 2)]
+    assert read_saved(f"{target},{source},weight\nb,a,2\n").edges == [("a", "b", 2)]
+
+
+@ROWS
+@pytest.mark.parametrize(
+    "line", ["Exported on March 3, 2024", "Source: Registry, 2024", "Total,{}", "From,To"]
+)
+def test_a_footer_or_second_header_with_two_cells_is_no_edge(read_saved, rows, line):
+    count = len(rows.split())
+    content = f"from,to\n{rows.replace('1', 'a')}{line.format(count)}\n"
+    assert read_saved(content).edges == [("a", "2", 1)] * count
+
+
+def test_keys_that_resemble_a_footer_stay(read_saved):
+    assert len(read_saved("from,to\nNote: a,b\nNote: c,d\n").edges) == 2
+    assert len(read_saved("from,to\nShell,8\nTotal,9\n").edges) == 2
+
+
+def test_a_filter_does_not_compare_dates_as_text(read_saved):
+    content, where = "from,to,day\na,b,01/03/2024\nb,c,05/01/2023\n", "day >= '2024-01-01'"
+    assert read_saved(content, where=where, time="day", date_format="%d/%m/%Y").edges == [("a", "b", 1)]
+    assert read_saved(content, where="strptime(day, '%d/%m/%Y') < '2024-01-01'").edges == [("b", "c", 1)]
+    with pytest.raises(InputError, match=r"as text. Pass time='day'"):
+        read_saved(content, where=where)
+
+
+def test_a_filter_on_the_weight_reports_a_bad_one(read_saved):
+    content = "from,to,weight\na,b,9\nb,c,n/a\nc,d,50\n"
+    with pytest.raises(InputError, match='line 3: weight "n/a"'):
+        read_saved(content, where="weight > 45")
+    assert read_saved(content, where="weight > 45", skip_bad_rows=True).edges == [("c", "d", 50)]
+    assert read_saved(content, where="weight <> 'n/a'").weights == [9, 50]
+
+
+@pytest.mark.parametrize(
+    "edge",
+    [
+        {"source": 1, "target": 2, "attributes": {"weight": 3}},
+        {"data": {"source": 1, "target": 2, "weight": 3}},
+    ],
+)
+def test_a_nested_weight_is_found(read_saved, edge):
+    assert read_saved(json.dumps({"edges": [edge]})).edges == [(1, 2, 3)]
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("from,to\n1,2.0\n2,3.0\n", "'2' and '2.0' look alike"),
+        ("from,to\nAcme,Bolt\nBOLT,Crux\n", "'BOLT' and 'Bolt' look alike"),
+        ("from,to\na,NULL\nb,NULL\n", '"NULL" was taken for a key'),
+        ("from,to,travel_time\na,b,7\n", "pass weight='travel_time'"),
+    ],
+)
+def test_doubtful_keys_and_an_unused_duration_are_pointed_out(read_saved, content, note):
+    assert note in str(read_saved(content).report)
