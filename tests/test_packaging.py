@@ -38,4 +38,4 @@ def test_the_wheel_holds_one_package_and_works_outside_the_checkout(tmp_path):
     assert output_of("-c", "import reachdb; print(reachdb.__file__)").startswith(str(site))
     output_of(site / "bin" / "reachdb", "load", "roads.duckdb", "roads.csv")
     path = output_of(site / "bin" / "reachdb", "path", "roads.duckdb", "a", "c", "--format", "csv")
-    assert path.splitlines()[-1] == "2,c,3.0,5.0"
+    assert path.splitlines()[-1] == "2,c,3,5"

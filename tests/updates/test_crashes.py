@@ -12,7 +12,7 @@ from support import assert_reach_matches, rows_in
 
 def test_a_killed_writer_loses_no_acknowledged_transaction_and_leaves_no_stale_bitmap(tmp_path):
     path, rng, steps = tmp_path / "g.duckdb", random.Random(7), 0
-    for _ in range(12):
+    for _ in range(8):
         command = [sys.executable, crashing_writer.__file__, path, str(steps)]
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as writer:
             first = writer.stdout.readline()

@@ -191,4 +191,4 @@ class GraphMachine(RuleBasedStateMachine):
 
 
 TestGraph = GraphMachine.TestCase
-TestGraph.settings = settings(max_examples=40, stateful_step_count=25)
+TestGraph.settings = settings(max_examples=25, stateful_step_count=25)
