@@ -2,6 +2,7 @@
 
 import html
 from collections import Counter
+from collections.abc import Iterable
 
 from reachdb.drawing.picture import FAINT_INK, GROUP_FILL, GROUP_LINE, TOTAL_INK, Arrow, Box, Picture, Role
 
@@ -11,14 +12,18 @@ _BREAK = "<br/>"
 
 def as_dot(picture: Picture) -> str:
     caption = _BREAK.join(map(_text, picture.caption))
-    fan = max(Counter(end for arrow in picture.arrows for end in arrow[:2]).values(), default=0)
-    gap = min(0.25 + 0.04 * fan, 1.2)  # a wide fan of edges needs room to spread
+    strokes = picture.strokes
+    fan = max(Counter(end for arrow in strokes for end in arrow[:2]).values(), default=0)
+    gap = min(0.2 + 0.06 * fan, 1.8)  # a wide fan of edges needs room to spread
+    totals = [box for box in picture.boxes if box.role is Role.LEAF]
+    widths = _width(line for box in totals for line in box.lines), _width(box.figure for box in totals)
     lines = [
-        f"graph [rankdir={'TB' if picture.downward else 'LR'}, ranksep={gap:.2f}, nodesep=0.16, pad=0.2,",
+        f"graph [rankdir={'TB' if picture.downward else 'LR'}, ranksep={gap:.2f}, nodesep=0.1, pad=0.2,",
         f'  bgcolor=white, {_FONT}, fontsize=11, fontcolor="{FAINT_INK}", label=< {_BREAK}{caption}>]',
-        f'node [shape=box, style="rounded,filled", margin="0.12,0.05", width=0.5, height=0.34, {_FONT}]',
+        # The tip of a thick arrow overshoots, so the visible box is a table with a margin around it.
+        f"node [shape=none, margin=0.045, width=0, height=0, {_FONT}]",
         f'node [fontsize=12] edge [arrowsize=0.65, {_FONT}, fontsize=10, fontcolor="{FAINT_INK}"]',
-        *(_box(place, box) for place, box in enumerate(picture.boxes)),
+        *(_box(place, box, widths) for place, box in enumerate(picture.boxes)),
     ]
     for place, group in enumerate(picture.groups):
         lines += [
@@ -31,7 +36,7 @@ def as_dot(picture: Picture) -> str:
     boxed = {member for group in picture.groups for member in group.members}
     if leaves := [n for n, box in enumerate(picture.boxes) if box.role is Role.LEAF and n not in boxed]:
         lines.append(f"{{rank=sink {_names(leaves)}}}")
-    lines += map(_arrow, picture.arrows)
+    lines += map(_arrow, strokes)
     return "digraph reachdb {\n" + "".join(f"  {line}\n" for line in lines) + "}\n"
 
 
@@ -39,29 +44,40 @@ def _names(places: list[int]) -> str:
     return " ".join(f"n{place}" for place in places)
 
 
-def _box(place: int, box: Box) -> str:
+def _width(texts: Iterable[str]) -> int:
+    """About as many points as the longest needs. With the same widths in all leaves, totals form a column."""
+    return 12 + max((sum(8 if c.isupper() else 7 for c in text) for text in texts), default=0)
+
+
+def _box(place: int, box: Box, widths: tuple[int, int]) -> str:
     fill, outline, ink = box.role.value
     name, figure = _BREAK.join(map(_text, box.lines)), _text(box.figure)
     if box.role is Role.LEAF and not box.aside:
-        label = _table([[f"<b>{name}</b>", f'<font color="{TOTAL_INK}"><b>{figure}</b></font>']], padding=2)
+        cells = (
+            f'<td width="{widths[0]}" align="left" balign="left"><b>{name}</b></td>'
+            f'<td width="{widths[1]}" align="right"><font color="{TOTAL_INK}"><b>{figure}</b></font></td>'
+        )
     else:
         aside = box.aside and f'<font point-size="9">{_text(box.aside)}</font>'
-        label = _table([[row] for row in (name, figure, aside) if row], padding=1)
-    return f'n{place} [label=<{label}>, fillcolor="{fill}", color="{outline}", fontcolor="{ink}"]'
+        cells = f'<td width="34">{_table([row for row in (name, figure, aside) if row], padding=1)}</td>'
+    frame = f'style="rounded" bgcolor="{fill}" color="{outline}" cellborder="0" cellspacing="0"'
+    return f'n{place} [label=<<table {frame} cellpadding="5"><tr>{cells}</tr></table>>, fontcolor="{ink}"]'
 
 
 def _arrow(arrow: Arrow) -> str:
     settings = [f'color="{arrow.colour}"', f"penwidth={arrow.width:.2f}"]
     if arrow.label:
-        settings.append(f"label=<{_table([[_text(arrow.label)]], padding=3)}>")
+        settings.append(f"label=<{_table([_text(arrow.label)], padding=3)}>")
     if arrow.dashed:
         settings.append("style=dashed")
+    if arrow.two_way:
+        settings.append("dir=both")
     return f"n{arrow.source} -> n{arrow.target} [{', '.join(settings)}]"
 
 
-def _table(rows: list[list[str]], padding: int) -> str:
+def _table(rows: list[str], padding: int) -> str:
     """Only a table keeps a label clear of thick lines, and spaces lines of different fonts evenly."""
-    cells = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows)
+    cells = "".join(f"<tr><td>{row}</td></tr>" for row in rows)
     return f'<table border="0" cellspacing="0" cellpadding="{padding}">{cells}</table>'
 
 

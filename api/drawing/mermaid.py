@@ -18,9 +18,10 @@ def as_mermaid(picture: Picture) -> str:
         lines.append(
             f"style group{place} fill:{GROUP_FILL},stroke:{GROUP_LINE},color:{INK},stroke-dasharray:4"
         )
-    for place, arrow in enumerate(picture.arrows):
+    for place, arrow in enumerate(picture.strokes):
         label = f"|{_label(arrow.label)}|" if arrow.label else ""
-        lines.append(f"n{arrow.source} {'-.->' if arrow.dashed else '-->'}{label} n{arrow.target}")
+        link = "<" * arrow.two_way + ("-.->" if arrow.dashed else "-->")
+        lines.append(f"n{arrow.source} {link}{label} n{arrow.target}")
         lines.append(f"linkStyle {place} stroke:{arrow.colour},stroke-width:{arrow.width:.2f}px")
     lines.append(f"caption[{_label(*picture.caption)}]:::gap")
     for role in Role:

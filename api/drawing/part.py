@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from reachdb.graph import Graph
 
 EDGES_PER_NODE = 2  # beyond which lines and labels hide each other
-_THINNEST, _THICKEST = 0.7, 3.8
+_THINNEST, _THICKEST = 0.7, 3.2
 
 
 class Part:

@@ -42,6 +42,7 @@ class Arrow(NamedTuple):
     width: float = 1.2
     colour: str = LINE
     dashed: bool = False
+    two_way: bool = False
 
 
 class Group(NamedTuple):
@@ -58,6 +59,15 @@ class Picture:
     """What was left out."""
     groups: list[Group] = field(default_factory=list)
     downward: bool = False
+
+    @property
+    def strokes(self) -> list[Arrow]:
+        """The arrows as drawn: two that differ only in their direction are one with two heads."""
+        drawn: dict[Arrow, bool] = {}
+        for arrow in self.arrows:
+            back = arrow._replace(source=arrow.target, target=arrow.source)
+            drawn[back if back in drawn else arrow] = back in drawn
+        return [arrow._replace(two_way=two_way) for arrow, two_way in drawn.items()]
 
     @property
     def caption(self) -> list[str]:

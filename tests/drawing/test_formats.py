@@ -67,14 +67,25 @@ def test_keys_stay_text_in_mermaid(odd_keys):
 
 
 def test_mermaid_has_the_edges_the_components_and_the_notes():
-    text = graph_of("a>b:0.5 b>a:0.5 b>c:0.4 b>d:0.1").draw("look-through", "a", max_nodes=3).to_mermaid()
+    text = graph_of("a>b:0.5 b>a:0.3 b>c:0.4 b>d:0.1").draw("look-through", "a", max_nodes=3).to_mermaid()
     assert re.findall(r"n(\d) -->\|\"(\d+)#37;\"\| n(\d)", text) == [
         ("0", "50", "1"),
-        ("1", "50", "0"),
+        ("1", "30", "0"),
         ("1", "40", "2"),
     ]
     assert 'subgraph group0["component"]\n    n0\n    n1\n  end' in text
     assert "3 of 4 nodes" in text
+
+
+def test_equal_edges_in_both_directions_are_one_arrow():
+    drawing = graph_of("a>b:2 b>a:2 b>c:2 c>b:3 c>c:2").draw()
+    assert re.findall(r"n(\d) (<?)-->.* n(\d)", drawing.to_mermaid()) == [
+        ("0", "<", "1"),
+        ("1", "", "2"),
+        ("2", "", "1"),
+        ("2", "", "2"),
+    ]
+    assert re.findall(r"(n\d -> n\d).*dir=both", drawing.to_dot()) == ["n0 -> n1"]
 
 
 @needs_graphviz
