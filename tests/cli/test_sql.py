@@ -111,6 +111,7 @@ def test_the_prompt_outlives_errors_and_ctrl_c_and_remembers(terminal):
     screen.wait_for("42042")
     screen.wait_for("reachdb> ")
     screen.process.terminate()
+    screen.type("\n")  # Python's readline overlooks a signal that comes just before it starts to wait
     screen.finish(code=130)
 
 

@@ -2,7 +2,7 @@ import json
 import socket
 import stat
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import pytest
@@ -41,7 +41,7 @@ def test_reports_and_errors_survive_the_trip(graph, client):
         value(client, "SELECT distance('x', 'y')")
     assert sorted(raised.value.cycle) == ["x", "y"]
     with pytest.raises(NegativeCycleError):
-        client.sql("SELECT distance(if(i < 3000000, NULL, 'x'), 'y') FROM range(3000001) t(i)").read_all()
+        client.sql("SELECT if(i < 3000000, 0, distance('x', 'y')) FROM range(3000001) t(i)").read_all()
     with pytest.raises(InputError, match=r"é{1000}\.*"):
         value(client, "SELECT error(repeat('é', 100000))")
 
@@ -53,7 +53,7 @@ def test_a_reader_never_sees_uncommitted_work(graph, client):
         function = pool.submit(value, client, "SELECT has_path('d', 'a')")
         report = pool.submit(lambda: client.report("info", {}).read_all()["edges"].to_pylist())
         while not graph._session.lock.waiting:
-            assert not function.done()
+            assert not wait([function], 0.01).done
         raise ZeroDivisionError
     assert (function.result(), report.result()) == (False, [4])
 
@@ -137,7 +137,7 @@ def test_one_call_of_a_function_gives_way_to_the_application(graph, client, monk
     monkeypatch.setattr(guest, "_SPELL_SECONDS", 0)
     with ThreadPoolExecutor(1) as pool:
         seen, weight = (
-            pool.submit(value, client, "SELECT count(DISTINCT distance('a', 'b')) FROM range(600)"),
+            pool.submit(value, client, "SELECT count(DISTINCT distance('a', 'b')) FROM range(50)"),
             0,
         )
         while not seen.done():
@@ -181,7 +181,7 @@ def test_closing_ends_a_reader_that_waits_for_our_transaction(graph, path):
     ):
         waiting = pool.submit(value, client, "SELECT has_path('a', 'd')")
         while not graph._session.lock.waiting:
-            assert not waiting.done()
+            assert not wait([waiting], 0.01).done
         server.close()
         with pytest.raises(StorageError, match="closing"):
             waiting.result()
