@@ -29,13 +29,13 @@ def as_csv(schema: pa.Schema, batches: Batches, spreadsheet: bool) -> Iterator[s
 
 
 def as_json_lines(batches: Batches) -> Iterator[str]:
-    return (_lines(_json_objects(batch)) for batch in batches)
+    return (_lines(_json_rows(batch)) for batch in batches)
 
 
 def as_json(batches: Batches) -> Iterator[str]:
     before = "["
     for batch in batches:
-        yield before + ",\n ".join(_json_objects(batch).to_pylist())
+        yield before + ",\n ".join(_json_rows(batch).to_pylist())
         before = ",\n "
     yield "[]\n" if before == "[" else "]\n"
 
@@ -113,10 +113,14 @@ def _csv_fields(column: pa.Array, spreadsheet: bool) -> pa.Array:
     return texts.fill_null("")
 
 
-def _json_objects(batch: pa.RecordBatch) -> pa.Array:
+def _json_rows(batch: pa.RecordBatch) -> pa.Array:
+    return _json_objects(batch.schema.names, batch.columns)
+
+
+def _json_objects(names: list[str], columns: list[pa.Array]) -> pa.Array:
     members = (
         _joined(f"{_json_string(name)}: ", _json_values(column).fill_null("null"))
-        for name, column in zip(batch.schema.names, batch.columns, strict=True)
+        for name, column in zip(names, columns, strict=True)
     )
     return _joined("{", _joined(*members, between=", "), "}")
 
@@ -129,8 +133,18 @@ def _texts(column: pa.Array) -> pa.Array:
     if _is_number(kind) or kind in (pa.string(), _TEXT, pa.bool_()):
         return column.cast(_TEXT)
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind) or pa.types.is_time(kind):
-        return pc.replace_substring_regex(column.cast(_TEXT), r"\.0+($|[Z+-])", r"\1")
+        return _times(column)
     return pa.array([None if value is None else _text(value) for value in column.to_pylist()], _TEXT)
+
+
+def _times(column: pa.Array) -> pa.Array:
+    """DuckDB marks an infinite date or timestamp by the greatest integer, which Arrow takes at its word."""
+    texts = pc.replace_substring_regex(column.cast(_TEXT), r"\.0+($|[Z+-])", r"\1")
+    bits = column.type.bit_width
+    ticks, greatest = column.view(pa.int32() if bits == 32 else pa.int64()), 2 ** (bits - 1) - 1
+    for mark, word in (greatest, "infinity"), (-greatest, "-infinity"):
+        texts = pc.if_else(pc.equal(ticks, mark), word, texts)
+    return texts
 
 
 def _json_values(column: pa.Array) -> pa.Array:
@@ -139,6 +153,10 @@ def _json_values(column: pa.Array) -> pa.Array:
         return pc.if_else(pc.is_finite(column), _texts(column), _joined('"', _texts(column), '"'))
     if _is_number(kind) or pa.types.is_boolean(kind):
         return _texts(column)
+    if pa.types.is_struct(kind) and kind.num_fields:
+        return pc.if_else(column.is_valid(), _json_objects(kind.names, column.flatten()), None)
+    if pa.types.is_fixed_size_list(kind):
+        return _json_values(column.cast(pa.large_list(kind.value_type)))
     if pa.types.is_list(kind) or pa.types.is_large_list(kind):
         first, end = column.offsets[0], column.offsets[-1]
         items = _json_values(column.values[first.as_py() : end.as_py()]).fill_null("null")

@@ -1,21 +1,37 @@
 """`reachdb sql` and `reachdb publish`."""
 
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import count
+from typing import TYPE_CHECKING
 
 import click
 
 from reachdb.cli.database import Database, on_database
-from reachdb.cli.output import Output
+from reachdb.cli.output import Output, with_output
 from reachdb.cli.progress import ProgressBar
 from reachdb.cli.readers import LocalReader, Reader
-from reachdb.cli.reading import reading_command
 from reachdb.cli.terminal import read_text, tell
 
+if TYPE_CHECKING:
+    import pyarrow as pa
 
-@reading_command
+_COMMENT_LINE = re.compile(r"--(?![\w-]+=).*\n")
+
+
+class _TakingQueries(click.Command):
+    """A query that opens with a comment would pass for a flag."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, [f" {arg}" if _COMMENT_LINE.match(arg) else arg for arg in args])
+
+
+@on_database
+@with_output
+@click.command(cls=_TakingQueries)
 @click.argument("query", required=False)
 @click.option("--write", is_flag=True, help="Let statements change the database. The graph follows them.")
 def sql(database: Database, output: Output, query: str | None, write: bool) -> None:
@@ -65,13 +81,25 @@ def _run(reader: Reader, output: Output, query: str) -> None:
             if not len(table := rows.read_all()):
                 return
             rows = table.to_reader()
-        output.write(
-            rows, bar, "plan" if rows.schema.names == ["explain_key", "explain_value"] else "columns"
-        )
+        is_plan = rows.schema.names == ["explain_key", "explain_value"]
+        output.write(_with_distinct_names(rows), bar, "plan" if is_plan else "columns")
     if any(reads[:-1]):
         tell(
             "These are the rows of the last statement alone. Run the other queries one by one to see theirs."
         )
+
+
+def _with_distinct_names(rows: "pa.RecordBatchReader") -> "pa.RecordBatchReader":
+    """A join often repeats a name, of which a reader of JSON would keep one column, and one of Parquet none."""
+    import pyarrow as pa
+
+    names: list[str] = []
+    for name in rows.schema.names:
+        numbered = (f"{name}_{number}" for number in count(1))
+        taken = {*names, *rows.schema.names}
+        names.append(next(other for other in numbered if other not in taken) if name in names else name)
+    schema = pa.schema(map(pa.Field.with_name, rows.schema, names))
+    return pa.RecordBatchReader.from_batches(schema, (batch.rename_columns(names) for batch in rows))
 
 
 @on_database

@@ -5,7 +5,7 @@ import re
 import click
 
 _ADVICE = {
-    "Use count_walks or all_simple_paths.": "Pass --length to count the walks of one length.",
+    "Use count_walks or all_simple_paths.": "`reachdb count-paths --length N` counts the walks of one length.",
     "or use condensation().": "or see `reachdb components`.",
     "or use find_cycle() for one of any length.": "or see `reachdb components --min-size 2`.",
     "Call refresh().": "Run `reachdb index`.",

@@ -29,10 +29,9 @@ def path(graph: "Graph", nodes: tuple[Node, ...], max_nodes: int, *, k: int = 1)
     best = routes[0]
     steps = part.edges_at(pairwise(best))
     distance = dict(zip(best, np.cumsum([0.0, *part.edges.least[steps]]).tolist(), strict=True))
-    title = (
-        f"Shortest path from {shortened(nodes[0])} to {shortened(nodes[1])}: "
-        f"{number(distance[best[-1]])} in {counted(len(steps), 'hop')}"
-    )
+    length = "" if np.all(part.edges.least[steps] == 1) else f"{number(distance[best[-1]])} in "
+    title = f"Shortest path from {shortened(nodes[0])} to {shortened(nodes[1])}: {length}"
+    title += counted(len(steps), "hop")
     if len(best) > max_nodes:
         head, tail = best[: (max_nodes + 1) // 2], best[-(max_nodes // 2) :]
         taken, notes = [head, tail], [f"Cut to its ends: {max_nodes:,} of {len(best):,} nodes."]
@@ -87,10 +86,12 @@ def cycles(
     chosen = distinct(rounds)
     edges = part.edges.where(np.array(chosen, np.int32))
 
-    title = f"{counted(count, 'cycle')} of {min_length} to {max_length} edges"
-    title += f" through {shortened(through)}" * bool(nodes) + ". In blue, the heaviest shown" * (
-        len(rounds) > 1
-    )
+    least = "" if min_length == max_length else f"{min_length} to "
+    title = f"{counted(count, 'cycle')} of {least}{counted(max_length, 'edge')}"
+    if nodes:
+        title += f" through {shortened(through)}"
+    if len(rounds) > 1:
+        title += ". In blue, the heaviest shown"
     picture = Picture(title, [], arrows(shown, edges, weight_labels(edges)))
     if len(rounds) < count:
         picture.notes.append(f"Cut to the heaviest that fit: {len(shown):,} nodes and {len(chosen):,} edges.")

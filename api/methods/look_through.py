@@ -268,19 +268,22 @@ def _threshold(value: float) -> float:
 def _error_for(failure: failures.Failure, keys: Keys) -> ReachDBError:
     nodes = sorted(keys.keys_of(failure.ids))
     names = listed(nodes)
+    way_out = "Check the weights, or look through with stop_at (--stop-at) set to a node named here."
     if isinstance(failure, failures.Unbalanced):
-        return InputError(f"The weights of {names} add up to 0 or overflow, so they cannot be normalized.")
+        return InputError(
+            f"The weights of {names} add up to 0 or overflow, so they cannot be normalized. {way_out}"
+        )
     if isinstance(failure, failures.Overflows):
         return DivergenceError(f"The look-through sum at {names} is too large for a double.", nodes)
     if isinstance(failure, failures.Unsolved):
         return ReachDBError(
             f"The sum through the component of {names} could not be computed to full accuracy: its cycles "
-            "return very nearly all that enters them. Check their weights, or stop at some of these nodes."
+            f"return very nearly all that enters them. {way_out}"
         )
     advice = (
         "The weights look like percentages: load them with scale=0.01 (--scale 0.01)."
         if isinstance(failure, failures.DivergesAsPercent)
-        else "Check their weights, or stop at one of these nodes."
+        else way_out
     )
     return DivergenceError(
         f"The look-through sum has no finite value: the cycles through {names} return at least as much as "

@@ -39,11 +39,11 @@ def look_through(
         return _first_of_each(graph.look_through_many(some, leaves_only=not intermediate, **walks), top)
 
     nodes = chosen(graph, sources)
-    noted = nodes.to_pylist() if len(nodes) <= _MOST_NOTES else []
-    notes = [
-        note for source in noted if (note := _remainder(source, graph.unexplained(source, **walks), walks))
-    ]
-    return for_each(nodes, holdings, _STAGE, notes)
+    if len(nodes) > _MOST_NOTES:
+        return for_each(nodes, holdings, _STAGE)
+    with graph._session.lock.taking_turn():  # or a commit in between would make the notes belie the rows
+        notes = [_remainder(node, graph.unexplained(node, **walks), walks) for node in nodes.to_pylist()]
+        return whole(holdings(nodes), filter(None, notes))
 
 
 def unexplained(

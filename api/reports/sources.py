@@ -4,7 +4,7 @@ So memory holds one share, and a writer gets its turn between two.
 """
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 
 import numpy as np
@@ -28,9 +28,7 @@ def chosen(graph: Graph, sources: list[Node] | None) -> pa.Array:
         return keys.column_of([keys.id_of(source) for source in dict.fromkeys(sources)])
 
 
-def for_each(
-    sources: pa.Array, answer: Callable[[Column], pa.Table], stage: str, notes: Iterable[str] = ()
-) -> pa.RecordBatchReader:
+def for_each(sources: pa.Array, answer: Callable[[Column], pa.Table], stage: str) -> pa.RecordBatchReader:
     """The rows that `answer` gives for the sources. `stage` is the label of the progress bar."""
 
     def tables(done: int, size: int) -> Iterator[pa.Table]:
@@ -46,6 +44,4 @@ def for_each(
 
     first = answer(sources[:_FIRST_SHARE])
     shares = chain([first], tables(_FIRST_SHARE, _FIRST_SHARE))
-    return streamed(
-        first.schema, (batch for share in shares for batch in share.to_batches(ROWS_AT_ONCE)), notes
-    )
+    return streamed(first.schema, (batch for share in shares for batch in share.to_batches(ROWS_AT_ONCE)))

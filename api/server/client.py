@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Self
 
+from reachdb.errors import StorageError
 from reachdb.server.address import HOST, Address, file_of, read_address
 
 if TYPE_CHECKING:
@@ -26,6 +27,12 @@ def find_server(database_path: str | os.PathLike[str]) -> "Client | None":
     except OSError:
         return None
     return Client(address)
+
+
+def refuse_second_server(database_path: str) -> None:
+    if other := find_server(database_path):
+        other.close()
+        raise StorageError(f"{database_path} has a server already. Use that one, or close it first.")
 
 
 class Client:

@@ -17,7 +17,7 @@ from pyarrow import flight
 from reachdb.errors import InputError, ReachDBError, StorageError
 from reachdb.server import wire
 from reachdb.server.address import HOST, Address, AddressFile, file_of
-from reachdb.server.client import find_server
+from reachdb.server.client import refuse_second_server
 from reachdb.server.requests import Host, Limits, Request
 from reachdb.session import Session
 
@@ -30,9 +30,7 @@ class Server:
     def __init__(self, session: Session, prefix: str, limits: Limits) -> None:
         if not session.path:
             raise InputError("A database in memory has no file beside which to put the token. Serve a file.")
-        if other := find_server(session.path):
-            other.close()
-            raise StorageError(f"{session.path} has a server already. Use that one, or close it first.")
+        refuse_second_server(session.path)
         self._closing = threading.Lock()
         self._closed = threading.Event()
         token = secrets.token_urlsafe(32)

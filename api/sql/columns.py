@@ -34,6 +34,8 @@ def node_of(keys: Keys, value: Any) -> Node | None:
 
 def ids_of(keys: Keys, column: Column) -> Ints:
     """`node_of` for a column, as ids, with MISSING where there is no node."""
+    if pa.types.is_dictionary(column.type):  # an ENUM
+        column = column.cast(column.type.value_type)
     kind = column.type
     if keys.key_type == "integer" and pa.types.is_integer(kind) and kind != pa.uint64():
         column = column if kind == pa.int64() else column.cast(pa.int64())
@@ -53,6 +55,8 @@ def option_of(name: str, value: Any, default: Any) -> Any:
     """A SQL value as the Python methods take it. They check the rest."""
     if isinstance(default, bool) and not isinstance(value, bool):
         raise InputError(f"{name} must be true or false, not {value!r}.")
+    if name == "window" and isinstance(value, str):
+        raise InputError(f"window must be a number, or an interval such as INTERVAL 7 DAYS, not {value!r}.")
     if isinstance(value, Decimal):
         return int(value) if value.as_tuple().exponent == 0 else float(value)
     if isinstance(value, pa.MonthDayNano):

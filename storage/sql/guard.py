@@ -9,6 +9,7 @@ not know is refused.
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from difflib import get_close_matches
 from functools import cache
 from typing import NamedTuple, NoReturn
 
@@ -129,12 +130,24 @@ class _Guard:
             stored = self._list(f"{_MACROS} AND NOT internal AND database_name <> 'temp'")
             definitions = definitions + [body for other, body in stored if other == name]
         # A macro must not lend its name to a function that is refused.
-        if not known and (not definitions or (name, is_table) in _refused_names()):
+        if not known and (name, is_table) in _refused_names():
             _refuse(f"The function {name}")
+        if not known and not definitions:
+            self._refuse_unknown(name, is_table)
         if name in _NAME_AN_AGGREGATE:
             self._check_aggregate(node, name)
         for definition in definitions:
             self._check_definition(definition, f"macro {name}")
+
+    def _refuse_unknown(self, name: str, is_table: bool) -> NoReturn:
+        """It is more often a slip of the pen than a function of the application's or an extension's."""
+        own = {other for other, gives_table in self._own if gives_table == is_table}
+        close = get_close_matches(name, own | (_TABLE_FUNCTIONS if is_table else self._built_in.functions), 1)
+        raise InputError(
+            f"The server has no {'table' if is_table else 'scalar'} function {name}. "
+            + (f"Did you mean {close[0]}? " if close else "")
+            + "Those of extensions and of the application work only in the process that has the database open."
+        )
 
     def _check_aggregate(self, node: Tree, name: str) -> None:
         # Called as a method, the list is not among the arguments.

@@ -26,6 +26,8 @@ _PIVOT = re.compile(rf"{_BLANK}(?:\(|(?:PIVOT|PIVOT_WIDER|SELECT|FROM|WITH)\b)",
 _COPY_OUT = re.compile(rf'{_BLANK}COPY\s*(?:\(|(?:[\w.]|"[^"]*")+\s+TO\b)', _FLAGS)
 _IMPORT = re.compile(r"\b(?:IMPORT|import_database|copy_database)\b", _FLAGS)
 _WRITING_WORD = re.compile(r"\b(?:INSERT|UPDATE|DELETE|TRUNCATE|MERGE|COPY)\b", _FLAGS)
+# DuckDB looks for a missing table among the variables of its caller, which is our code.
+_OUR_VARIABLE = re.compile(r'Invalid Input Error: Python Object "(\w+)" of type')
 _NAME_THEIR_TABLE = {"INSERT", "UPDATE", "DELETE", "MERGE_INTO", "COPY", "CREATE", "ALTER", "SELECT"}
 _WRITE_NO_TABLE = {
     *("ANALYZE", "ATTACH", "CALL", "DETACH", "EXPORT", "EXTENSION", "LOAD"),
@@ -130,6 +132,8 @@ def users_errors() -> Iterator[None]:
     try:
         yield
     except (duckdb.ProgrammingError, duckdb.DataError, duckdb.IntegrityError) as error:
+        if found := _OUR_VARIABLE.match(str(error)):
+            raise InputError(f"Catalog Error: Table with name {found[1]} does not exist!") from error
         raise InputError(str(error)) from error
     except (duckdb.Error, RuntimeError, OSError, pa.ArrowException) as error:
         failure = translated(error)

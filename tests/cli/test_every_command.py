@@ -102,10 +102,11 @@ def test_without_a_server_the_lock_error_says_how_to_start_one(store, start):
     with reachdb.connect("g.db"):
         reader = start("info g.db")
         assert "g.serve()" in reader.stderr.read()
+        assert "only that one can serve it" in start("serve g.db").stderr.read()
     assert reader.wait() == 1
 
 
-def test_serve_outlives_an_interrupted_reader_and_cleans_up(rows, store, start, terminal):
+def test_serve_outlives_an_interrupted_reader_and_cleans_up(run, rows, store, start, terminal):
     store(EDGES)
     server = start("serve g.db --timeout 600")
     assert "grpc://127.0.0.1:" in server.stderr.readline()
@@ -114,6 +115,7 @@ def test_serve_outlives_an_interrupted_reader_and_cleans_up(rows, store, start, 
     screen.process.send_signal(signal.SIGINT)
     assert screen.finish(code=130).endswith("Interrupted.\n")
     assert rows("descendants g.db a --count") == ["3"]
+    assert "has a server already" in run("serve g.db", code=1).stderr
     server.terminate()
     assert server.wait() == 0
     assert os.listdir() == ["g.db"]

@@ -18,6 +18,7 @@ def test_a_query_is_an_argument_or_comes_on_standard_input(run):
     query = "SELECT distance('a', node) AS km FROM descendants('a') ORDER BY km"
     assert run(["sql", "g.db", query]).stdout == "km\n1\n3\n"
     assert run("sql g.db", f"\ufeff-- nearest first\n{query};\n").stdout == "km\n1\n3\n"
+    assert run(["sql", "g.db", f"-- nearest first\n{query}"]).stdout == "km\n1\n3\n"
     assert run("sql g.db -", query.encode("utf-16")).stdout == "km\n1\n3\n"
 
 
@@ -63,6 +64,15 @@ def test_mistakes(run, query, code, message):
         (f"{10**30}::HUGEINT", str(10**30), 10**30),
         ("DATE '2024-02-29'", "2024-02-29", "2024-02-29"),
         ("TIMESTAMP '2024-02-29 12:00:00'", "2024-02-29 12:00:00", "2024-02-29 12:00:00"),
+        ("'infinity'::DATE", "infinity", "infinity"),
+        ("'-infinity'::TIMESTAMPTZ", "-infinity", "-infinity"),
+        (
+            "[{'t': 'infinity'::TIMESTAMP}, NULL]",
+            '"[{""t"": ""infinity""}, null]"',
+            [{"t": "infinity"}, None],
+        ),
+        ("[NULL, TIME '10:00']::TIME[2]", '"[null, ""10:00:00""]"', [None, "10:00:00"]),
+        ("MAP {1: 2}", '"[[1, 2]]"', [[1, 2]]),
         ("INTERVAL 90 MINUTES", "0 months 0 days 5400 seconds", "0 months 0 days 5400 seconds"),
         ("'ab'::BLOB", "\\x6162", "\\x6162"),
         ("'x'::ENUM('x', 'y')", "x", "x"),
@@ -74,6 +84,15 @@ def test_values_of_every_kind(run, value, in_csv, in_json):
     query = f"SELECT {value} AS v"
     assert run("sql g.db", query).stdout == f"v\n{in_csv}\n"
     assert json.loads(run("sql g.db --format json", query).stdout) == [{"v": in_json}]
+
+
+def test_columns_of_one_name_are_all_kept(records):
+    assert records("sql g.db", "SELECT 1 AS a, 2 AS a, 3 AS a_1") == [{"a": 1, "a_2": 2, "a_1": 3}]
+
+
+def test_advice_names_the_command_that_has_the_flag(run, store):
+    store("c>a")
+    assert "reachdb count-paths --length" in run("sql g.db", "SELECT count_paths('a', 'c')", code=1).stderr
 
 
 def test_a_plan_keeps_its_lines(run):

@@ -67,7 +67,6 @@ def served(tmp_path_factory):
         "SELECT current_setting('threads')",
         "SELECT nextval('numbers')",
         "SELECT pg_sleep(1)",
-        "SELECT of_the_application(1)",
         "SELECT 1::type_of_an_extension",
         "SELECT list_aggregate([1], 'of_an_extension')",
     ],
@@ -117,5 +116,12 @@ def test_the_applications_temporary_tables_and_functions_are_out_of_reach(served
         with pytest.raises(InputError, match="does not exist"):
             client.sql(f"FROM {name}")
     hidden = graph.sql("SELECT macro_definition FROM duckdb_functions() WHERE function_name = 'has_path'")
-    with pytest.raises(InputError, match="is refused"):
-        client.sql(f"SELECT {hidden[0][0].as_py()} FROM (VALUES ('a', 'b')) t(u, v)")
+    for call in "of_the_application(1)", hidden[0][0].as_py():
+        with pytest.raises(InputError, match="has no scalar function"):
+            client.sql(f"SELECT {call} FROM (VALUES ('a', 'b')) t(u, v)")
+
+
+def test_a_misspelt_function_is_not_taken_for_a_write(served):
+    _, client, _ = served
+    with pytest.raises(InputError, match=r"no table function decendants\. Did you mean descendants\?"):
+        client.sql("FROM decendants('a')")

@@ -10,6 +10,7 @@ from pyarrow import flight
 
 import reachdb
 from reachdb import InputError, NegativeCycleError, NodeNotFoundError, StorageError, reports
+from reachdb.reports.rows import notes_of
 from reachdb.server import guest
 from reachdb.server.address import Address, file_of, read_address
 from reachdb.server.client import Client, find_server
@@ -56,6 +57,24 @@ def test_a_reader_never_sees_uncommitted_work(graph, client):
             assert not wait([function], 0.01).done
         raise ZeroDivisionError
     assert (function.result(), report.result()) == (False, [4])
+
+
+def test_a_look_through_and_its_note_describe_the_same_commit(graph, client, monkeypatch):
+    graph.load([("fund", "share", 0.75)], replace=True)
+    unexplained = reachdb.Graph.unexplained
+
+    def and_then_a_write(*arguments, **options):
+        lost = unexplained(*arguments, **options)
+        write = pool.submit(graph.set_weight, "fund", "share", 0.5)
+        while not (wait([write], 0.01).done or graph._session.lock.waiting):
+            pass
+        return lost
+
+    monkeypatch.setattr(reachdb.Graph, "unexplained", and_then_a_write)
+    with ThreadPoolExecutor(1) as pool:
+        answer = client.report("look-through", {"sources": ["fund"]}).read_all()
+    assert answer["weight"].to_pylist() == [0.75]
+    assert "(25%)" in notes_of(answer.schema)[0]
 
 
 def test_a_failed_request_leaves_the_applications_transaction_alone(graph, client):

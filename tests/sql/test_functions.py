@@ -151,6 +151,11 @@ def test_values_of_other_types_name_nodes_only_exactly():
         assert rows(numbers, f"SELECT has_path({value}, 2)") == [(True,)]
     for value in "1.4", "'01'", "'1.2'", "'x'", "'nan'::DOUBLE", "'inf'::DOUBLE", "18446744073709551615":
         assert rows(numbers, f"SELECT has_path({value}, 2)") == [(None,)]
+    assert rows(texts, "SELECT component(unnest(['x', NULL, 'y']::ENUM('y', 'x')[]))") == [
+        ("x",),
+        (None,),
+        (None,),
+    ]
     assert rows(texts, "SELECT has_path(1, 2), has_path('01', 2)") == [(True, False)]
     with pytest.raises(InputError, match="cannot be a node"):
         numbers.sql("SELECT has_path(DATE '2024-01-01', 2)")
@@ -206,6 +211,7 @@ def test_errors_keep_their_class_and_message():
     [
         ("SELEC 1", None, "syntax error"),
         ("FROM nowhere", None, "nowhere does not exist"),
+        ("FROM statement", None, "statement does not exist"),  # also the name of a variable of ours
         (" -- nothing", None, "no statement"),
         (7, None, "must be text"),
         ("SELECT 1\0; SELECT 2", None, "NUL"),
@@ -214,6 +220,7 @@ def test_errors_keep_their_class_and_message():
         ("FROM cycles(0)", None, "max_length must be a whole number"),
         ("FROM distances_from('a', weighted := 'no')", None, "true or false"),
         ("FROM distances_from('a', cut := 1)", None, "cutoff"),
+        ("""FROM cycles(3, time := 'day', "window" := '7d')""", None, "INTERVAL 7 DAYS"),
         ("BEGIN", None, r"g\.transaction"),
     ],
 )
