@@ -5,6 +5,7 @@ an unchanged caller. Ours is keyed by the kernel's module and every engine modul
 directly or not. Where no folder is writable, kernels are compiled anew in each process.
 
 Kernels check no bounds unless NUMBA_BOUNDSCHECK=1, which has a cache of its own: validate first.
+They allocate no arrays, so numba's reference counting is left out of them.
 """
 
 import hashlib
@@ -17,9 +18,8 @@ from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar, get_type_hints, overload
 
 import numba
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
 
 from reachdb.engine.struct import numba_type
 
@@ -35,10 +35,11 @@ class Kernel(Generic[P, R]):
     def __init__(self, function: Callable[P, R], nogil: bool) -> None:
         self._function = function
         self._nogil = nogil
+        self._compiled: dict[bool, Any] = {}
         self.__doc__ = function.__doc__
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        return self._dispatcher(*args, **kwargs)
+        return self._dispatcher(for_python=True)(*args, **kwargs)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _find, (self._function.__module__, self._function.__name__)
@@ -46,29 +47,32 @@ class Kernel(Generic[P, R]):
     @cached_property
     def unchecked(self) -> Callable[P, R]:
         """The same function without the check of argument types, for paths where 200 ns count."""
-        return next(iter(self._dispatcher.overloads.values())).entry_point
+        return next(iter(self._dispatcher(for_python=True).overloads.values())).entry_point
 
-    @property
+    @cached_property
     def _numba_type_(self) -> Any:
-        return numba.types.Dispatcher(self._dispatcher)
+        # Most kernels only serve others, and an entry for Python is slow to compile.
+        return numba.types.Dispatcher(self._dispatcher(for_python=False))
 
-    @property
-    def _dispatcher(self) -> Any:
-        try:
-            return self._compiled
-        except AttributeError:
+    def _dispatcher(self, for_python: bool) -> Any:
+        if for_python not in self._compiled:
             with global_compiler_lock:
-                if not hasattr(self, "_compiled"):
-                    self._compiled: Any = self._compile()
-            return self._compiled
+                if for_python not in self._compiled:
+                    self._compiled[for_python] = self._compile(for_python)
+        return self._compiled[for_python]
 
-    def _compile(self) -> Any:
+    def _compile(self, for_python: bool) -> Any:
         hints = {name: numba_type(hint) for name, hint in get_type_hints(self._function).items()}
         returned = hints.pop("return")
-        options = {"nogil": self._nogil, "error_model": "numpy", "no_cfunc_wrapper": True}
-        dispatcher = numba.njit(**options)(self._function)
+        dispatcher = numba.njit(
+            nogil=self._nogil,
+            error_model="numpy",
+            no_cfunc_wrapper=True,
+            no_cpython_wrapper=not for_python,
+            _nrt=False,
+        )(self._function)
         with suppress(RuntimeError):  # no writable folder
-            dispatcher._cache = _Cache(self._function)
+            dispatcher._cache = _Cache(self._function, for_python)
         dispatcher.compile(returned(*hints.values()))
         dispatcher.disable_compile()
         return dispatcher
@@ -87,23 +91,16 @@ def _find(module: str, name: str) -> Any:
     return getattr(__import__(module, fromlist=[name]), name)
 
 
-class _CacheFiles(CompileResultCacheImpl):
-    def get_filename_base(self, fullname: str, abiflags: str) -> str:
-        return super().get_filename_base(
-            fullname, abiflags + ("-checked" if numba.config.BOUNDSCHECK else "")
+class _Cache(FunctionCache):
+    def __init__(self, function: Callable[..., Any], for_python: bool) -> None:
+        super().__init__(function)
+        variant = ("" if for_python else "-inner") + ("-checked" if numba.config.BOUNDSCHECK else "")
+        self._cache_file = IndexDataCacheFile(
+            self.cache_path, self._impl.filename_base + variant, source_digest(function.__module__)
         )
 
-
-class _Cache(FunctionCache):
-    _impl_class = _CacheFiles
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = source_digest(function.__module__)
-
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # numba would first import its whole compiler, and scipy. Compiled code needs only the runtime.
-        rtsys.initialize(context)
+        # numba would first import its whole compiler, and scipy. Our compiled code needs neither.
         with suppress(Exception):  # a damaged entry is compiled again
             return self._load_overload(signature, context)
 
