@@ -110,7 +110,7 @@ class Request:
             self.last_step, self.client_left = time.monotonic(), self._client_left
             try:
                 self.seat.check()
-                with self.seat.functions.own_errors():
+                with self.seat.functions.own_errors(continued=self._reader is not None):
                     yield
             except BaseException:
                 self.seat.check()

@@ -43,17 +43,20 @@ class Functions:
         self._key_type = key_type
 
     @contextmanager
-    def own_errors(self) -> Iterator[None]:
-        """Around a statement: raise a function's error itself, not DuckDB's account of it."""
-        self._failure = None
+    def own_errors(self, continued: bool = False) -> Iterator[None]:
+        """Around a statement: raise a function's error itself, not DuckDB's account of it.
+
+        DuckDB works ahead of the reader of a stream, so the error of a `continued` statement may be there already.
+        """
+        if not continued:
+            self._failure = None
         try:
             yield
         except ReachDBError:
-            if self._failure:
-                raise self._failure from None
+            failure, self._failure = self._failure, None
+            if failure:
+                raise failure from None
             raise
-        finally:
-            self._failure = None
 
     def _calling(self, compute: Callable[..., pa.Array]) -> Callable[..., pa.Array]:
         def call(*columns: Column) -> pa.Array:

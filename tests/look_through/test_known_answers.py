@@ -176,7 +176,7 @@ def test_the_singapore_stakes():
     owner, company = "JARDINE MATHESON HOLDINGS LIMITED", "DAIRY FARM INT'L HOLDINGS LIMITED"
     graph = reachdb.connect()
     graph.load(public_data("sgx-stakes.csv"), "owner", "owned", "pct")
-    with pytest.raises(DivergenceError, match="JARDINE.*percent"):
+    with pytest.raises(DivergenceError, match=r"JARDINE.*percent"):
         graph.look_through(owner)
     graph.load(public_data("sgx-stakes.csv"), "owner", "owned", "pct", replace=True, scale=0.01)
     assert graph.look_through(owner, integrated=True)[company] == pytest.approx(0.655092, abs=5e-7)
