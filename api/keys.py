@@ -6,7 +6,7 @@ numbered anew, which makes a new Keys. So a result that holds ids and their Keys
 
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from itertools import repeat
 from typing import Any, TypeAlias
@@ -53,6 +53,10 @@ class Keys(ABC):
         if node == MISSING or (self.removed and not self._alive[node]):
             raise self.not_found(key)
         return node
+
+    def ends_of(self, u: Node, v: Node) -> tuple[int, int]:
+        """`id_of` for two keys."""
+        return self.id_of(u), self.id_of(v)
 
     def ids_of(self, keys: Iterable[Node], name: str) -> Ints:
         """`id_of` for the column or sequence given as the argument `name`."""
@@ -197,11 +201,20 @@ class IntegerKeys(Keys):
     arrow_type = pa.int64()
 
     def id_of(self, key: Node) -> int:
-        if type(key) is int and 0 <= (place := key - self._base) < self._width:
-            node = self._window[place]
+        if type(key) is int and self._base <= key < self._end:
+            node = self._window[key - self._base]
             if node != MISSING and (not self.removed or self._alive[node]):
                 return node
         return super().id_of(key)
+
+    def ends_of(self, u: Node, v: Node) -> tuple[int, int]:
+        # Side by side, the two look-ups wait for memory together.
+        base, window = self._base, self._window
+        if type(u) is type(v) is int and base <= u < self._end and base <= v < self._end and not self.removed:
+            source, target = window[u - base], window[v - base]
+            if source != MISSING and target != MISSING:
+                return source, target
+        return self.id_of(u), self.id_of(v)
 
     def checked(self, key: Node, where: str = "") -> int:
         if isinstance(key, bool) or not isinstance(key, int | np.integer):
@@ -219,8 +232,9 @@ class IntegerKeys(Keys):
     def find_all(self, column: Column) -> Ints:
         ids = np.empty(len(column), np.int32)
         done = 0
-        for chunk in _chunks(column):
-            keytable.find_each(self._table, np.require(chunk.to_numpy(), requirements="W"), ids[done:])
+        for chunk in column.chunks if isinstance(column, pa.ChunkedArray) else [column]:
+            # The check of types would refuse Arrow's memory for being read-only.
+            keytable.find_each.unchecked(self._table, np.asarray(chunk.to_numpy(), np.int64), ids[done:])
             done += len(chunk)
         return ids
 
@@ -233,7 +247,7 @@ class IntegerKeys(Keys):
     def _index_all(self, ids: Ints) -> None:
         self._table = keytable.new_table(self._keys, ids)
         self._window: Any = self._table.window.data
-        self._base, self._width = self._table.base, len(self._window)
+        self._base, self._end = self._table.base, self._table.base + len(self._window)
 
     def _index(self, ids: Ints) -> None:
         self._table.keys = self._keys
@@ -312,7 +326,3 @@ class UuidKeys(TextKeys):
 def new_keys(key_type: str, column: Column | None = None, alive: Bools | None = None) -> Keys:
     kind: Any = {"integer": IntegerKeys, "text": TextKeys, "uuid": UuidKeys}[key_type]
     return kind(pa.array([], kind.arrow_type) if column is None else column, alive)
-
-
-def _chunks(column: Column) -> Iterator[pa.Array]:
-    return iter(column.chunks if isinstance(column, pa.ChunkedArray) else [column])

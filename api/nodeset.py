@@ -2,9 +2,10 @@
 
 import operator
 from collections.abc import Callable, Iterable, Iterator, Set
-from itertools import chain, islice, pairwise
+from itertools import chain, islice
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 from pyroaring import BitMap
 
@@ -15,6 +16,7 @@ from reachdb.keys import Keys, Node
 _SHOWN = 10
 _FEW = 8
 _KEYS_AT_ONCE = 65536
+_SETS_AT_ONCE = 4096
 
 
 def _on_bitmaps(operation: Callable[[BitMap, BitMap], Any]) -> Callable[["NodeSet", Any], Any]:
@@ -104,12 +106,14 @@ class NodeSet(Set[Node]):
 
 
 def node_sets(ids: Ints, bounds: Ints, keys: Keys) -> Iterator[NodeSet]:
-    """A NodeSet for each `ids[bounds[i] : bounds[i + 1]]`, made as it is read."""
-    members = ids.data
-    for start, stop in pairwise(bounds.data):
-        if stop - start == 1:
-            yield NodeSet((members[start],), keys)
-        else:
-            yield NodeSet(
-                tuple(members[start:stop]) if stop - start <= _FEW else as_bitmap(ids[start:stop]), keys
-            )
+    """A NodeSet for each `ids[bounds[i] : bounds[i + 1]]`, made as they are read."""
+    for first in range(0, len(bounds) - 1, _SETS_AT_ONCE):
+        ends = bounds[first : first + _SETS_AT_ONCE + 1]
+        members: list[Any] = list(zip(ids[ends[:-1]].tolist()))
+        for place in np.flatnonzero(np.diff(ends) > 1).tolist():
+            some = ids[ends[place] : ends[place + 1]]
+            members[place] = tuple(some.tolist()) if len(some) <= _FEW else as_bitmap(some)
+        for held in members:
+            nodes = object.__new__(NodeSet)  # calling the class would double the time of a long list
+            nodes._ids, nodes._keys = held, keys
+            yield nodes

@@ -22,7 +22,7 @@ def startup() -> None:
         imports, _ = timed(
             lambda: output_of([sys.executable, "-c", "import duckdb, pyarrow, numba"]), repeats=9
         )
-    assert answer.endswith(b"5.0\n")
+    assert answer.endswith(b",5\n")
     bounded("The first `reachdb load` and `reachdb path` together, which compile", cold, 15)
     within(
         "A later `reachdb path` on a small file", warm, "importing duckdb, pyarrow and numba", imports, 1.5

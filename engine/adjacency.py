@@ -8,6 +8,7 @@ it left. Finding a pair scans the shorter of its two lists; the edit itself take
 
 from reachdb.engine.arrays import Floats, Ints, Longs
 from reachdb.engine.kernel import kernel
+from reachdb.engine.prefetch import prefetch
 from reachdb.engine.struct import Struct
 
 # The rows of one pair: their number, and their least, greatest and total weight.
@@ -75,6 +76,17 @@ def total_weight(edges: Adjacency, side: Side, slot: int) -> float:
 
 
 @kernel
+def prefetch_pair(edges: Adjacency, source: int, target: int) -> None:
+    """Ask at once for the memory that finding and writing a pair would wait for piece by piece."""
+    for side, node in (edges.outgoing, source), (edges.incoming, target):
+        first = side.bounds[2 * node]
+        prefetch(side.node, first)
+        prefetch(side.weight, first)
+        prefetch(side.twin, first)
+    prefetch(edges.outgoing.bundle, edges.outgoing.bounds[2 * source])
+
+
+@kernel
 def find_slot(edges: Adjacency, source: int, target: int) -> int:
     """The pair's outgoing slot, or -1."""
     forward = degree(edges.outgoing, source) <= degree(edges.incoming, target)
@@ -100,6 +112,7 @@ def pair_at(edges: Adjacency, slot: int) -> Pair:
 
 @kernel
 def read_pair(edges: Adjacency, source: int, target: int) -> Pair:
+    prefetch_pair(edges, source, target)
     return pair_at(edges, find_slot(edges, source, target))
 
 

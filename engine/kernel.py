@@ -39,7 +39,7 @@ class Kernel(Generic[P, R]):
         self.__doc__ = function.__doc__
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        return self._dispatcher(for_python=True)(*args, **kwargs)
+        return self._entry(*args, **kwargs)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _find, (self._function.__module__, self._function.__name__)
@@ -47,7 +47,11 @@ class Kernel(Generic[P, R]):
     @cached_property
     def unchecked(self) -> Callable[P, R]:
         """The same function without the check of argument types, for paths where 200 ns count."""
-        return next(iter(self._dispatcher(for_python=True).overloads.values())).entry_point
+        return next(iter(self._entry.overloads.values())).entry_point
+
+    @cached_property
+    def _entry(self) -> Any:
+        return self._dispatcher(for_python=True)
 
     @cached_property
     def _numba_type_(self) -> Any:

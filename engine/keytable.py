@@ -61,7 +61,7 @@ def find(table: KeyTable, key: int) -> int:
     return table.window[key - table.base] if _in_window(table, key) else table.hashed[_probe(table, key)]
 
 
-@kernel(nogil=True)
+@kernel
 def find_each(table: KeyTable, keys: Longs, ids: Ints) -> None:
     for place in range(len(keys)):
         ids[place] = find(table, keys[place])

@@ -4,11 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reachdb.engine.adjacency import Adjacency, Pair, Side, find_slot, pair_at, slots, write_pair
+from reachdb.engine.adjacency import (
+    Adjacency,
+    Pair,
+    Side,
+    find_slot,
+    pair_at,
+    prefetch_pair,
+    slots,
+    write_pair,
+)
 from reachdb.engine.arrays import Bools, Floats, Ints, Longs
 from reachdb.engine.index.model import IndexedGraph, revise
 from reachdb.engine.kernel import kernel
 from reachdb.engine.packing import all_pairs
+
+_AHEAD = 8  # pairs, for prefetching
 
 
 class Pairs(NamedTuple):
@@ -98,11 +109,12 @@ def write_revised(graph: IndexedGraph, source: int, target: int, pair: Pair) -> 
 @kernel
 def reweigh(graph: IndexedGraph, source: int, target: int, weight: float) -> Pair:
     """Give all rows of a pair this weight, if it has any. Returns the pair as it was."""
-    edges = graph.edges
+    edges, component = graph.edges, graph.components.label[source]
+    prefetch_pair(edges, source, target)
     slot = find_slot(edges, source, target)
     rows, least, greatest, total = pair_at(edges, slot)
     if rows:
-        revise(graph.components, graph.components.label[source])
+        revise(graph.components, component)
         edges.negative_pairs += int(weight < 0) - int(least < 0)
         edges.outgoing.weight[slot] = weight
         edges.incoming.weight[edges.outgoing.twin[slot]] = weight
@@ -124,6 +136,8 @@ def write_each(
 ) -> int:
     """Write pairs in turn, with no repair of the index. Returns how many there was room for."""
     for at in range(len(sources)):
+        if at + _AHEAD < len(sources):
+            prefetch_pair(graph.edges, sources[at + _AHEAD], targets[at + _AHEAD])
         if not write_revised(graph, sources[at], targets[at], (rows[at], least[at], greatest[at], total[at])):
             return at
     return len(sources)

@@ -37,17 +37,17 @@ def exclusive(method: Method) -> Method:
     """Run a method with the graph to itself."""
 
     @wraps(method)
-    def locked(self: GraphBase, *args: Any, **kwargs: Any) -> Any:
+    def locked(*args: Any, **kwargs: Any) -> Any:
         # `GraphLock.taking_turn`, written out: a context manager would double the time of a query.
-        lock = self._session.lock
+        lock = args[0]._session.lock
         if lock.owns_turn():
             with lock.engine:
-                return method(self, *args, **kwargs)
+                return method(*args, **kwargs)
         try:
             if not (taken := lock.turn.acquire(False)) or lock.waiting:
                 lock.wait_in_line(taken)
             with lock.engine:
-                return method(self, *args, **kwargs)
+                return method(*args, **kwargs)
         finally:
             try:  # noqa: SIM105
                 lock.turn.release()

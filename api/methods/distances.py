@@ -31,7 +31,7 @@ class Distances(PathMethods):
         (2.0, inf)
         """
         replica = self._session.replica
-        source, target = replica.keys.id_of(u), replica.keys.id_of(v)
+        source, target = replica.keys.ends_of(u, v)
         if not replica.network.has_path(source, target):
             return math.inf
         try:

@@ -19,14 +19,14 @@ def editing(method: Method) -> Method:
     """Run a method in the open transaction, or else in one of its own."""
 
     @wraps(method)
-    def edit(self: GraphBase, *args: Any, **kwargs: Any) -> Any:
-        session = self._session
+    def edit(*args: Any, **kwargs: Any) -> Any:
+        session = args[0]._session
         if not (session.lock.owns_turn() and session.depth) or session.failed:
             with session.transaction():
-                return edit(self, *args, **kwargs)
+                return edit(*args, **kwargs)
         with session.lock.engine:
             try:
-                result = method(self, *args, **kwargs)
+                result = method(*args, **kwargs)
             except BaseException:
                 if session.torn:
                     session.roll_back()
@@ -82,7 +82,7 @@ class Edits(GraphBase):
         """
         session, weight = self._session, self._stored_weight(weight)
         replica = session.replica
-        source, target = replica.keys.id_of(u), replica.keys.id_of(v)
+        source, target = replica.keys.ends_of(u, v)
         session.torn = True
         if rows := replica.reweigh(source, target, weight):
             session.journal.set(source << 32 | target, rows, weight)
@@ -99,7 +99,7 @@ class Edits(GraphBase):
         False
         """
         session = self._session
-        source, target = session.replica.keys.id_of(u), session.replica.keys.id_of(v)
+        source, target = session.replica.keys.ends_of(u, v)
         old = session.replica.network.pair(source, target)
         if not old[0]:
             raise _no_edge(u, v)

@@ -13,7 +13,7 @@ from reachdb.methods.base import GraphBase, listed
 class PathMethods(GraphBase):
     def _joined_ids(self, u: Node, v: Node) -> tuple[int, int]:
         replica = self._session.replica
-        source, target = replica.keys.id_of(u), replica.keys.id_of(v)
+        source, target = replica.keys.ends_of(u, v)
         if not replica.network.has_path(source, target):
             raise NoPathError(f"No path leads from {u!r} to {v!r}.")
         return source, target

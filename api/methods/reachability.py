@@ -38,7 +38,8 @@ class Reachability(GraphBase):
         (True, False)
         """
         replica = self._session.replica
-        return replica.network.has_path(replica.keys.id_of(u), replica.keys.id_of(v))
+        source, target = replica.keys.ends_of(u, v)
+        return replica.network.has_path(source, target)
 
     @exclusive
     def has_paths(self, sources: Iterable[Node], targets: Iterable[Node]) -> Bools:

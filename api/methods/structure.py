@@ -126,23 +126,23 @@ class Structure(PathMethods):
         replica, ids = self._session.replica, self._sorted_ids()
         generation = depths(replica.network, ids)
         ids, bounds = grouped(ids, generation, generation.max(initial=-1) + 1)
-        nodes = replica.keys.keys_of(ids)
-        return [nodes[start:stop] for start, stop in pairwise(bounds.data)]
+        return [replica.keys.keys_of(ids[start:stop]) for start, stop in pairwise(bounds.data)]
 
     def _components(self, weak: bool) -> "Groups":
-        from reachdb.engine.structure.components import in_order, members, weak_components
+        from reachdb.engine.structure.components import strong_components, weak_components
 
         replica = self._session.replica
         graph = replica.network.graph
         if weak:
             return weak_components(graph, replica.keys.alive)
-        return members(graph.components, in_order(graph.components))
+        return strong_components(graph.components, len(replica.keys))
 
     def _sorted_ids(self) -> Ints:
         from reachdb.engine.structure.components import in_order
 
         ids = in_order(self._session.replica.network.graph.components)
-        self._refuse_cycles(
-            ids, "leaves no topological order. Remove one of its edges, or use condensation()."
-        )
+        if self.has_cycle():
+            self._refuse_cycles(
+                ids, "leaves no topological order. Remove one of its edges, or use condensation()."
+            )
         return ids

@@ -12,10 +12,13 @@ from reachdb.engine.index import roaring
 from reachdb.engine.index.closures import worth_exploring
 from reachdb.engine.index.model import COMPLETE, UNEXPLORED, IndexedGraph
 from reachdb.engine.kernel import kernel
+from reachdb.engine.prefetch import prefetch
 from reachdb.engine.scratch import Scratch, begin, enqueue, seen
 
 NO, YES, UNKNOWN = 0, 1, 2
 NO_TARGET = -1
+
+_PAIRS_A_BLOCK = 512
 
 
 @kernel
@@ -111,8 +114,27 @@ def ask(graph: IndexedGraph, scratch: Scratch, source: int, target: int) -> int:
 
 @kernel(nogil=True)
 def reaches_each(graph: IndexedGraph, scratch: Scratch, sources: Ints, targets: Ints, answers: Bools) -> None:
-    for pair in range(len(sources)):
-        answers[pair] = reaches(graph, scratch, sources[pair], targets[pair])
+    """`reaches` for many pairs. Sifting them without branches lets their cache misses overlap."""
+    closures, label, order = graph.closures, graph.components.label, graph.components.order
+    unsettled = scratch.nodes
+    block = min(_PAIRS_A_BLOCK, len(unsettled))
+    for start in range(0, len(sources), block):
+        unmasked = in_order = 0
+        for pair in range(start, min(start + block, len(sources))):
+            answers[pair], unsettled[unmasked] = False, pair
+            unmasked += closures.mask[label[sources[pair]]] >> (targets[pair] & 63) & 1
+        for place in range(unmasked):
+            pair = unsettled[place]
+            component, goal = label[sources[pair]], label[targets[pair]]
+            answers[pair], unsettled[in_order] = component == goal, pair
+            in_order += order[component] < order[goal]
+        for place in range(in_order):
+            component = label[sources[unsettled[place]]]
+            prefetch(closures.state, component)
+            prefetch(closures.arena, closures.offset[component])
+        for place in range(in_order):
+            pair = unsettled[place]
+            answers[pair] = reaches(graph, scratch, sources[pair], targets[pair])
 
 
 @kernel

@@ -16,6 +16,7 @@ from reachdb.engine.arrays import Bools, Bytes, Ints, Longs, ids_where
 from reachdb.engine.index import arena, roaring
 from reachdb.engine.index.model import COMPLETE, PARTIAL, IndexedGraph, new_closures, new_components
 from reachdb.engine.kernel import kernel
+from reachdb.engine.threads import core_count, run_in_slices
 
 _BYTES_AT_ONCE = 64 << 20
 _MAX_ORDER = 1 << 62
@@ -99,7 +100,9 @@ def restore(
     closures.complete = int(rows.complete.sum())
     components = new_components(capacity, label, rows.ids[ranking], order)
     graph = IndexedGraph(edges=edges, components=components, closures=closures)
-    return graph if _accept(graph, np.empty(capacity, np.int64)) else None
+    runs, verdicts = np.empty((core_count(), capacity), np.int64), []
+    run_in_slices(nodes, lambda worker, *part: verdicts.append(_accept(graph, runs[worker], *part)), 4096)
+    return graph if all(verdicts) else None
 
 
 def _are_ids(ids: Ints, nodes: int) -> bool:
@@ -107,10 +110,10 @@ def _are_ids(ids: Ints, nodes: int) -> bool:
 
 
 @kernel(nogil=True)
-def _accept(graph: IndexedGraph, runs: Longs) -> bool:
+def _accept(graph: IndexedGraph, runs: Longs, first_node: int, end: int) -> bool:
     """Check each bitmap's form and each edge's agreement with order and states; work out the masks."""
     edges, components, closures = graph.edges, graph.components, graph.closures
-    for node in range(edges.nodes):
+    for node in range(first_node, end):
         tail = components.label[node]
         for slot in slots(edges.outgoing, node):
             head = components.label[edges.outgoing.node[slot]]

@@ -18,7 +18,8 @@ class Groups(NamedTuple):
 
     def numbers(self) -> np.ndarray:
         """The group of each entry of `ids`."""
-        return np.repeat(np.arange(len(self.bounds) - 1), np.diff(self.bounds))
+        numbers = np.arange(len(self.bounds) - 1)
+        return numbers if len(numbers) == len(self.ids) else np.repeat(numbers, np.diff(self.bounds))
 
 
 def in_order(components: Components) -> Ints:
@@ -33,6 +34,16 @@ def members(components: Components, names: Ints) -> Groups:
     ids, bounds = np.empty(components.size[names].sum(), np.int32), np.zeros(len(names) + 1, np.int32)
     _list_members(components, names, ids, bounds)
     return Groups(ids, bounds)
+
+
+def strong_components(components: Components, nodes: int) -> Groups:
+    """In order. `nodes` is the number of living nodes."""
+    names = in_order(components)
+    return (
+        Groups(names, np.arange(nodes + 1, dtype=np.int32))
+        if len(names) == nodes
+        else members(components, names)
+    )
 
 
 def weak_components(graph: IndexedGraph, alive: Bools) -> Groups:

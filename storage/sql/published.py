@@ -22,14 +22,15 @@ _STALE = (
 _PROBE = "hash(hash(1::BIGINT, 'the text of a long key'))"
 
 # A macro's arguments are pasted into its body, where any name of ours would capture a column of the
-# caller's. Hence the odd names.
+# caller's. Hence the odd names. Each end has its own subquery, or DuckDB would first pair all nodes.
 _HAS_PATH = """(u, v) AS CASE WHEN (FROM {current}) THEN (
-    SELECT EXISTS (
-        FROM {ranges} reachdb_r(reachdb_owner, reachdb_first, reachdb_last)
-        WHERE reachdb_owner = reachdb_from AND reachdb_to BETWEEN reachdb_first AND reachdb_last)
-    FROM {nodes} reachdb_u(reachdb_u_key, reachdb_u_id, reachdb_from),
-         {nodes} reachdb_v(reachdb_v_key, reachdb_to, reachdb_v_component)
-    WHERE reachdb_u_key = u{cast} AND reachdb_v_key = v{cast}) ELSE error('{stale}') END"""
+    SELECT bool_or(reachdb_to BETWEEN reachdb_first AND reachdb_last)
+    FROM (SELECT (SELECT reachdb_u_component FROM {nodes} reachdb_u(reachdb_u_key, reachdb_u_id, reachdb_u_component)
+                  WHERE reachdb_u_key = u{cast}) AS reachdb_from,
+                 (SELECT reachdb_v_id FROM {nodes} reachdb_v(reachdb_v_key, reachdb_v_id, reachdb_v_component)
+                  WHERE reachdb_v_key = v{cast}) AS reachdb_to) reachdb_ends
+    JOIN {ranges} reachdb_r(reachdb_owner, reachdb_first, reachdb_last) ON reachdb_owner = reachdb_from
+    ) ELSE error('{stale}') END"""
 # One list, unnested, since a check in a join or a filter is skipped when another part has no rows.
 _DESCENDANTS = """(n) AS TABLE SELECT unnest(CASE WHEN (FROM {current}) THEN (
     SELECT list(reachdb_v_key)

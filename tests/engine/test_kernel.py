@@ -25,7 +25,7 @@ ASK = """
 import sys, reachdb.engine
 reachdb.engine.__path__.append(sys.argv[1])
 from reachdb.engine.caller import answer
-print(answer(), "cached" if answer._dispatcher(True).stats.cache_hits else "compiled")
+print(answer(), "cached" if answer._entry.stats.cache_hits else "compiled")
 """
 
 

@@ -87,6 +87,15 @@ def test_a_chain_takes_one_range_a_node():
     assert reachdb.connect().publish() == 0
 
 
+def test_a_table_of_pairs_needs_little_memory():
+    graph = graph_of([(n, n + 1) for n in range(20_000)])
+    graph.publish()
+    stock = graph.connection.cursor()
+    stock.execute("SET memory_limit = '200MB'; SET max_temp_directory_size = '0B'")
+    query = "SELECT count_if(has_path(n, 20000 - n)) FROM range(20000) t(n)"
+    assert stock.sql(query).fetchall() == [(10_001,)]
+
+
 def test_awkward_names_uuids_and_prefixes():
     connection = duckdb.connect()
     a, b = uuid.UUID(int=1), uuid.UUID(int=2)
