@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from benchmarks import graphs, harness
+from benchmarks import graphs, harness, shapes
 from benchmarks.harness import bounded, faster, megabytes, note, seconds, timed, within
 from reachdb.engine.cycles.job import COUNTS
 from reachdb.engine.cycles.runner import Run
@@ -110,26 +110,17 @@ def two_threads() -> None:
     faster("Count up to length 8 on two threads", two, "one thread", one, 1.6)
 
 
-def _hard_shape(name: str, nodes: int) -> pa.Table:
-    rest, rng = np.arange(nodes - 1), np.random.default_rng(4)
-    if name == "two-way chain":
-        one, other = rest, rest + 1
-    elif name == "two-way star":
-        one, other = rest, np.full(nodes - 1, nodes - 1)
-    else:  # the k-th busiest node has a share of k ** -(2 / 3)
-        sources, targets = rng.permutation(nodes)[(nodes * rng.random((2, 2 * nodes)) ** 3).astype(int)]
-        return graphs.table(sources, targets, np.ones(2 * nodes))
-    return graphs.table(np.r_[one, other], np.r_[other, one], np.ones(2 * len(rest)))
-
-
 def hard_shapes() -> None:
-    for name in "two-way chain", "two-way star", "power-law graph":
+    for shape, two_way in (shapes.chain, True), (shapes.star, True), (shapes.power_law, False):
         times = []
         for nodes in 100_000, 1_000_000:
-            with graphs.in_reachdb(_hard_shape(name, nodes)) as graph:
+            ends = np.random.default_rng(4).permutation(nodes)[np.stack(shape(nodes))]
+            ends = np.hstack([ends, ends[::-1]]) if two_way else ends
+            with graphs.in_reachdb(graphs.table(*ends, np.ones(ends.shape[1]))) as graph:
                 took, counts = timed(lambda graph=graph: graph.count_cycles(4), repeats=2)
-            assert name == "power-law graph" or counts == {1: 0, 2: nodes - 1, 3: 0, 4: 0}
+            assert not two_way or counts == {1: 0, 2: nodes - 1, 3: 0, 4: 0}
             times.append(took)
+        name = "two-way " * two_way + shapes.name_of(shape)
         within(f"Count up to length 4, {name} of 1M nodes", times[1], "100,000 nodes", times[0])
 
 

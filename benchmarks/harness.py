@@ -44,6 +44,16 @@ def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
     return best, result
 
 
+def by_turns(*works: Callable[[], Any], rounds: int = 5) -> list[tuple[float, Any]]:
+    """`timed` for rivals, which alternate so that a slow spell of the machine does not fall on one alone."""
+    found = [timed(work, 1) for work in works]
+    for _ in range(rounds - 1):
+        found = [
+            (min(best, timed(work, 1)[0]), result) for work, (best, result) in zip(works, found, strict=True)
+        ]
+    return found
+
+
 def in_new_process(work: Callable[..., Any], *arguments: Any) -> Any:
     """The result of a module-level function, run where `peak_bytes` counts nothing else."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
@@ -93,7 +103,8 @@ def faster(
     """A row whose ratio is theirs to ours: more is better."""
     ratio = theirs / ours
     target = "" if at_least is None else f"≥ {at_least:,g}×{'' if ratio >= at_least else ' **missed**'}"
-    _row(work, unit(ours), f"{peer}: {unit(theirs)}", f"{_rounded(ratio)}× better", target)
+    verdict = f"{_rounded(ratio)}× faster" if ratio >= 1 else f"{_rounded(1 / ratio)}× slower"
+    _row(work, unit(ours), f"{peer}: {unit(theirs)}", verdict, target)
 
 
 def within(

@@ -1,7 +1,8 @@
 """Reachability and shortest-path queries."""
 
 import math
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import duckdb
@@ -11,7 +12,7 @@ import pyreachability
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks import graphs, peers
-from benchmarks.harness import faster, note, run, seconds, timed
+from benchmarks.harness import by_turns, faster, note, run, seconds, timed
 
 RECURSIVE_CTE = """
     WITH RECURSIVE best(node, distance) USING KEY (node) AS (
@@ -47,22 +48,20 @@ def as_list(sources: np.ndarray, targets: np.ndarray) -> list[tuple[int, int]]:
     return list(zip(sources.tolist(), targets.tolist(), strict=True))
 
 
-def each(query: Any, pairs: list[tuple[Any, Any]], repeats: int = 3) -> tuple[float, list[Any]]:
-    """The time of one call, and the answers."""
-    query(*pairs[0])
-    time, answers = timed(lambda: [query(u, v) for u, v in pairs], repeats)
-    return time / len(pairs), answers
+def each(query: Any, pairs: list[tuple[Any, Any]]) -> Callable[[], list[Any]]:
+    return lambda: [query(u, v) for u, v in pairs]
 
 
 def against(
     work: str, graph: Any, pairs: list[tuple[Any, Any]], *rivals: tuple[str, Any, int, float | None]
 ) -> None:
     """Each rival is a name, its distance function, how many of the pairs it is given, and the target."""
-    ours, answers = each(graph.distance, pairs)
-    for name, query, count, target in rivals:
-        theirs, expected = each(query, pairs[:count], repeats=2)
+    (ours, answers), *others = by_turns(
+        each(graph.distance, pairs), *(each(query, pairs[:count]) for _, query, count, _ in rivals)
+    )
+    for (name, _, count, target), (theirs, expected) in zip(rivals, others, strict=True):
         assert answers[:count] == expected, name
-        faster(work, ours, name, theirs, target)
+        faster(work, ours / len(pairs), name, theirs / count, target)
 
 
 def scipy_distance(edges: pa.Table) -> Any:
@@ -99,7 +98,7 @@ def distance_in_databases() -> None:
             rows = ladybug.execute(query, {"u": u, "v": v}).get_all()
             return rows[0][0] if rows else math.inf
 
-        rivals = ("recursive CTE", recursive, 100, None), ("ladybug `WSHORTEST`", cypher, 100, None)
+        rivals = ("recursive CTE", recursive, 20, None), ("ladybug `WSHORTEST`", cypher, 100, None)
         against("`distance`, uniform pairs, sparse DAG", graph, uniform_pairs(), *rivals)
         against("`distance`, reachable pairs, sparse DAG", graph, reachable_pairs(), *rivals)
 
@@ -151,8 +150,9 @@ def has_paths_against_a_set() -> None:
     closure = peers.squaring_baseline(edges)
     sources, targets = graphs.uniform_pairs(edges, 1_000_000)
     pairs = as_list(sources, targets)
-    ours, answers = timed(lambda: graph.has_paths(sources, targets))
-    theirs, expected = timed(lambda: [pair in closure for pair in pairs])
+    (ours, answers), (theirs, expected) = by_turns(
+        lambda: graph.has_paths(sources, targets), lambda: [pair in closure for pair in pairs]
+    )
     assert (answers == (np.array(expected) | (sources == targets))).all()
     faster("`has_paths`, a pair, sparse DAG", ours / len(pairs), "the baseline's set", theirs / len(pairs), 3)
 
@@ -178,13 +178,13 @@ def _compare_batch(
     work: str, graph: Any, indexes: dict[str, Any], pairs: np.ndarray, target: float | None
 ) -> None:
     sources, targets, compact = pairs[:, 0].copy(), pairs[:, 1].copy(), pairs.astype(np.int32)
-    ours, answers = timed(lambda: graph.has_paths(sources, targets))
-    times = {}
-    for method, index in indexes.items():
-        times[method], expected = timed(lambda index=index: index.query_batch(compact))
-        assert (answers == expected).all(), method
-    best = min(times, key=times.__getitem__)
-    faster(work, ours / len(pairs), f"{best.upper()}, the best of three", times[best] / len(pairs), target)
+    (ours, answers), *others = by_turns(
+        partial(graph.has_paths, sources, targets),
+        *(partial(index.query_batch, compact) for index in indexes.values()),
+    )
+    assert all((answers == expected).all() for _, expected in others)
+    theirs, best = min((time, method) for (time, _), method in zip(others, indexes, strict=True))
+    faster(work, ours / len(pairs), f"{best.upper()}, the best of three", theirs / len(pairs), target)
 
 
 if __name__ == "__main__":

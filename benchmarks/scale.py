@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import reachdb
-from benchmarks import graphs
+from benchmarks import graphs, shapes
 from benchmarks.harness import (
     in_new_process,
     megabytes,
@@ -66,32 +66,9 @@ def ten_times_the_size() -> None:
         within(f"{work}, 10M nodes", figure, "1M nodes", small[work], target, unit)
 
 
-def chain(nodes: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    return np.arange(nodes - 1), np.arange(1, nodes)
-
-
-def star(nodes: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """The first half of the nodes leads to the hub, and the hub to the second half."""
-    hub = nodes // 2
-    spokes = np.delete(np.arange(nodes), hub)
-    return np.minimum(spokes, hub), np.maximum(spokes, hub)
-
-
-def layers(nodes: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Layers of 100, and three edges from each node into the next layer."""
-    sources = np.repeat(np.arange(nodes - 100), 3)
-    return sources, sources // 100 * 100 + 100 + rng.integers(0, 100, len(sources))
-
-
-def power_law(nodes: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Degrees fall with an exponent of 2.5, and most nodes are in one component."""
-    sources, targets = (nodes * rng.random((2, 4 * nodes)) ** 3).astype(np.int64)
-    return sources, targets
-
-
-def _exercise(shape: Callable[..., Any], nodes: int) -> dict[str, float]:
+def _exercise(shape: shapes.Shape, nodes: int) -> dict[str, float]:
     rng = np.random.default_rng(6)
-    pairs = np.unique(np.dot(np.stack(shape(nodes, rng), axis=1), [1 << 32, 1]))
+    pairs = np.unique(np.dot(np.stack(shape(nodes), axis=1), [1 << 32, 1]))
     keys, (tails, heads) = rng.permutation(nodes), np.divmod(pairs, 1 << 32)
     edges = graphs.table(keys[tails], keys[heads], 1 / (1 + np.bincount(tails)[tails]))
     edges = edges.take(rng.permutation(len(edges)))
@@ -128,16 +105,16 @@ def _exercise(shape: Callable[..., Any], nodes: int) -> dict[str, float]:
     return times
 
 
-def _exercise_warm(shape: Callable[..., Any], nodes: int) -> dict[str, float]:
+def _exercise_warm(shape: shapes.Shape, nodes: int) -> dict[str, float]:
     _exercise(shape, 5000)
     return _exercise(shape, nodes)
 
 
 def hard_shapes() -> None:
     """Anything quadratic would take a hundred times as long on the larger graph."""
-    for shape in chain, star, layers, power_law:
+    for shape in shapes.chain, shapes.star, shapes.wide_layers, shapes.power_law:
         small, large = (in_new_process(_exercise_warm, shape, nodes) for nodes in (MILLION // 10, MILLION))
-        name, slowest = shape.__name__.replace("_", " "), max(large, key=large.__getitem__)
+        name, slowest = shapes.name_of(shape), max(large, key=large.__getitem__)
         within(
             f"{len(large)} kinds of work, {name}, 1M nodes",
             sum(large.values()),

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from benchmarks import graphs
-from benchmarks.harness import faster, note, run, seconds, timed, within
+from benchmarks.harness import by_turns, faster, note, run, seconds, timed, within
 from benchmarks.mixed_loop import Workload, compile_kernels, play_reachdb
 from reachdb.server.client import find_server
 
@@ -39,18 +39,25 @@ def store_pairs(graph: Any, sources: np.ndarray, targets: np.ndarray) -> None:
     graph.sql("CREATE OR REPLACE TABLE pairs AS FROM given")
 
 
+def define_trivial(graph: Any) -> None:
+    nothing = pa.array(np.zeros(2048, np.bool_))
+    graph.connection.create_function(
+        "trivial", lambda u, v: nothing[: len(u)], ["BIGINT", "BIGINT"], "BOOLEAN", type="arrow"
+    )
+
+
 def has_path_over_a_table() -> None:
     edges = graphs.sparse_dag()
     sources, targets = graphs.uniform_pairs(edges, 1_000_000)
     with graphs.in_reachdb(edges) as graph:
         store_pairs(graph, sources, targets)
-        nothing = pa.array(np.zeros(2048, np.bool_))
-        graph.connection.create_function(
-            "trivial", lambda u, v: nothing[: len(u)], ["BIGINT", "BIGINT"], "BOOLEAN", type="arrow"
+        define_trivial(graph)
+        (ours, answers), (arrays, expected), (trivial, _) = by_turns(
+            lambda: graph.sql("SELECT has_path(u, v) FROM pairs"),
+            lambda: graph.has_paths(sources, targets),
+            lambda: graph.sql("SELECT trivial(u, v) FROM pairs"),
+            rounds=9,
         )
-        ours, answers = timed(lambda: graph.sql("SELECT has_path(u, v) FROM pairs"), 5)
-        arrays, expected = timed(lambda: graph.has_paths(sources, targets), 5)
-        trivial, _ = timed(lambda: graph.sql("SELECT trivial(u, v) FROM pairs"), 5)
     assert np.array_equal(answers[0].to_numpy(), expected)
     peer = f"`has_paths` ({seconds(arrays)}) plus a trivial Arrow function ({seconds(trivial)})"
     within("SQL `has_path`, 1M pairs, sparse DAG", ours, peer, arrays + trivial, 3)
@@ -64,6 +71,9 @@ def distance_over_a_table() -> None:
         rng = np.random.default_rng(3)
         reached = [rng.choice([u, *graph.descendants(u)]) for u in sources.tolist()]
         _compare_distances(graph, "joined", sources, np.array(reached), None)
+        define_trivial(graph)
+        floor, _ = timed(lambda: graph.sql("SELECT trivial(u, v) FROM pairs"), 5)
+        note("A trivial Arrow function over those rows", seconds(floor))
 
 
 def _compare_distances(

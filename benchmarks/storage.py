@@ -90,13 +90,8 @@ def weights() -> None:
         assert graph.stats() == before
         durable, _ = timed(lambda: [graph.set_weight(*row) for row in changes[:50]], 1)
     median = {name: float(np.median(values)) for name, values in times.items()}
-    faster(
-        "`set_weight` in a transaction",
-        median["set"] / len(changes),
-        "ladybug `SET`",
-        _ladybug_set(edges, changes[:1000]),
-        100,
-    )
+    for peer, theirs in _ladybug_set(edges, changes[:1000]).items():
+        faster("`set_weight` in a transaction", median["set"] / len(changes), peer, theirs, 100)
     within("Committing 100,000 weights", median["commit"], "bare UPDATE from Arrow", median["bare"], 1.5)
     within(
         "`set_weights` of 100,000, with its commit",
@@ -108,18 +103,24 @@ def weights() -> None:
     note("`set_weight` outside a transaction, durable on return", seconds(durable / 50))
 
 
-def _ladybug_set(edges: object, changes: list[tuple[int, int, float]]) -> float:
+def _ladybug_set(edges: object, changes: list[tuple[int, int, float]]) -> dict[str, float]:
     with peers.in_ladybug(edges) as ladybug:
         match = "MATCH (:N {id: $u})-[e:E]->(:N {id: $v})"
+
+        def set_each(factor: int) -> None:
+            for u, v, w in changes:
+                ladybug.execute(f"{match} SET e.weight = $w", {"u": u, "v": v, "w": factor * w})
+
+        single, _ = timed(lambda: set_each(2))
         ladybug.execute("BEGIN TRANSACTION")
-        statement = f"{match} SET e.weight = $w"
-        duration, _ = timed(
-            lambda: [ladybug.execute(statement, {"u": u, "v": v, "w": w}) for u, v, w in changes], 2
-        )
+        grouped, _ = timed(lambda: set_each(1))
         ladybug.execute("COMMIT")
         u, v, weight = changes[-1]
         assert ladybug.execute(f"{match} RETURN e.weight", {"u": u, "v": v}).get_all() == [[weight]]
-    return duration / len(changes)
+    return {
+        "a single ladybug `SET`": single / len(changes),
+        "one inside a transaction": grouped / len(changes),
+    }
 
 
 if __name__ == "__main__":

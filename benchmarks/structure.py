@@ -12,8 +12,8 @@ import pyarrow as pa
 import rustworkx as rx
 from scipy.sparse import csgraph
 
-from benchmarks import graphs, harness
-from benchmarks.harness import faster, megabytes, note, seconds, timed, within
+from benchmarks import graphs, harness, shapes
+from benchmarks.harness import by_turns, faster, megabytes, note, seconds, timed, within
 
 _SLOW_SECONDS = 1.0  # a peer that takes longer is timed once
 
@@ -118,7 +118,7 @@ def _any_graph(contest: Contest) -> None:
         ("rustworkx", timed(partial(rx.is_directed_acyclic_graph, in_rustworkx))[0]),
         key=lambda entry: entry[1],
     )
-    faster(f"`has_cycle`, {contest.name}", timed(ours.has_cycle, 1)[0], peer, least, at_least=1)
+    faster(f"`has_cycle`, {contest.name}", timed(ours.has_cycle)[0], peer, least, at_least=1)
     faster(f"`has_cycle` again, with no edit, {contest.name}", our_time / 1000, "igraph", again / 1000)
 
 
@@ -174,8 +174,11 @@ def firefox() -> None:
     _any_graph(contest)
     ours, in_rustworkx = contest.ours, contest.rustworkx
     nodes = np.random.default_rng(3).choice(contest.size, 1000).tolist()
-    our_time, sizes = timed(lambda: [len(ours.descendants(n)) for n in nodes], repeats=10)
-    their_time, expected = timed(lambda: [len(rx.descendants(in_rustworkx, n)) for n in nodes], repeats=2)
+    (our_time, sizes), (their_time, expected) = by_turns(
+        lambda: [len(ours.descendants(n)) for n in nodes],
+        lambda: [len(rx.descendants(in_rustworkx, n)) for n in nodes],
+        rounds=10,
+    )
     assert sizes == expected
     faster("`len(descendants(n))`, Firefox", our_time / len(nodes), "rustworkx", their_time / len(nodes), 100)
 
@@ -224,22 +227,6 @@ def ten_shortest() -> None:
         )
 
 
-def _chain(nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    return np.arange(nodes - 1), np.arange(1, nodes)
-
-
-def _star(nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    """From the first node to all others, and from those to the last."""
-    middle = np.arange(1, nodes - 1)
-    return np.r_[np.zeros_like(middle), middle], np.r_[middle, np.full_like(middle, nodes - 1)]
-
-
-def _layers(nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    """Layers of four nodes, each with edges to two of the next layer."""
-    sources = np.tile(np.arange(nodes - 4), 2)
-    return sources, sources // 4 * 4 + 4 + (sources + np.arange(len(sources)) // (nodes - 4)) % 4
-
-
 _CALLS: dict[str, Callable[[Any, int], Any]] = {
     "strong components": lambda g, _: sum(map(len, g.strongly_connected_components())),
     "weak components": lambda g, _: sum(map(len, g.weakly_connected_components())),
@@ -258,7 +245,7 @@ _CALLS: dict[str, Callable[[Any, int], Any]] = {
 }
 
 
-def _costs(shape: Callable[[int], tuple[np.ndarray, np.ndarray]], nodes: int) -> tuple[dict[str, float], int]:
+def _costs(shape: shapes.Shape, nodes: int) -> tuple[dict[str, float], int]:
     """The time of each call, and the most memory that they add."""
     for size in (1000, nodes):  # the first loads the kernels
         sources, targets = shape(size)
@@ -271,11 +258,11 @@ def _costs(shape: Callable[[int], tuple[np.ndarray, np.ndarray]], nodes: int) ->
 
 def growth() -> None:
     """Ten times the nodes would cost a hundred times as much if anything were quadratic."""
-    for name, shape in {"chain": _chain, "star": _star, "deep layers": _layers}.items():
+    for shape in shapes.chain, shapes.fan, shapes.narrow_layers:
         (small, small_bytes), (large, large_bytes) = (
             harness.in_new_process(_costs, shape, n) for n in (10**5, 10**6)
         )
-        worst = max(large, key=lambda call: large[call] / small[call])
+        name, worst = shapes.name_of(shape), max(large, key=lambda call: large[call] / small[call])
         within(f"{len(large)} calls, {name} of 1M", sum(large.values()), "100,000", sum(small.values()), 20)
         within(f"The one that grows most: {worst}", large[worst], "100,000", small[worst])
         within("Their added memory", large_bytes, "100,000", small_bytes, 20, megabytes)
