@@ -124,15 +124,19 @@ def gather(
     keys: Keys, read_rows: Callable[[], pa.Table], nodes: Column | None = None
 ) -> tuple[Adjacency, Bools]:
     """The table's rows as edges between ids, and which ids are alive given those and these further nodes."""
+    release_memory = pa.default_memory_pool().release_unused  # Arrow keeps what it frees; numpy needs it
     columns = read_rows().columns
     sources, targets = _intern(keys, columns.pop(0)), _intern(keys, columns.pop(0))
     weights = np.require(columns.pop().to_numpy(), requirements="W")
     declared = sources[:0] if nodes is None else _intern(keys, nodes)
-    pa.default_memory_pool().release_unused()
+    release_memory()
     alive = keys.alive.copy()
     if keys.removed:
         alive[sources] = alive[targets] = alive[declared] = True
-    return packing.from_rows(keys.count, sources, targets, weights), alive
+    edges = packing.from_rows(keys.count, sources, targets, weights)
+    del weights
+    release_memory()
+    return edges, alive
 
 
 def _intern(keys: Keys, column: Column) -> Ints:

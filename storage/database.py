@@ -27,6 +27,19 @@ def unquote(identifier: str) -> list[str]:
     return [name.replace('""', '"') for name in re.findall(r'"((?:[^"]|"")*)"', identifier)]
 
 
+class _Loan:
+    """A table that can be taken back. DuckDB holds on to whatever was registered until the transaction ends."""
+
+    def __init__(self, table: pa.Table) -> None:
+        self.table = table
+
+    def __arrow_c_schema__(self) -> object:
+        return self.table.schema.__arrow_c_schema__()
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self.table.__arrow_c_stream__(requested_schema)
+
+
 class Database:
     """A connection that we opened and will close, or the application's, which we only borrow."""
 
@@ -54,7 +67,7 @@ class Database:
         except (duckdb.Error, RuntimeError, OSError) as error:
             raise translated(error) from error
 
-    def run(self, statement: str, data: pa.Table) -> list[tuple[Any, ...]]:
+    def run(self, statement: str, data: pa.Table | _Loan) -> list[tuple[Any, ...]]:
         """Run a statement that reads `data` as the table INPUT."""
         try:
             self.connection.register(INPUT, data)
@@ -64,6 +77,14 @@ class Database:
         finally:
             with suppress(duckdb.Error):  # in a failed transaction, whose rollback drops the view
                 self.connection.unregister(INPUT)
+
+    def insert(self, into: str, data: pa.Table) -> None:
+        """Append rows. `into` is what stands between INSERT INTO and FROM."""
+        loan = _Loan(data)
+        try:
+            self.run(f"INSERT INTO {into} FROM {INPUT}", loan)
+        finally:
+            del loan.table
 
     def open_transaction(self) -> int | None:
         """The id of the transaction that the connection is in, be it ours or the application's."""

@@ -130,7 +130,7 @@ class EdgeTable:
         for name, column in self._fit_other_columns(other or {}).items():
             into.append(quote(name))
             rows = rows.append_column(f"other_{len(into)}", column)
-        self.database.run(f"INSERT INTO {self.name} ({', '.join(into)}) FROM {INPUT}", rows)
+        self.database.insert(f"{self.name} ({', '.join(into)})", rows)
 
     def update(self, rows: pa.Table) -> None:
         """Set the weight of all rows of these pairs, each of which stands once."""

@@ -84,7 +84,7 @@ class IndexStore:
         )
 
     def insert(self, table: str, rows: pa.Table) -> None:
-        self._database.run(f"INSERT INTO {self.schema}.{table} BY NAME FROM {INPUT}", rows)
+        self._database.insert(f"{self.schema}.{table} BY NAME", rows)
 
     def set_seal(self, seal: Seal) -> None:
         self._database.rows(

@@ -16,6 +16,7 @@ from reachdb.engine.index.arena import worth_compacting
 from reachdb.engine.index.model import ANY_ID, COMPLETE, UNEXPLORED, Closures, IndexedGraph
 from reachdb.engine.index.roaring import STOP_BITS, append_run
 from reachdb.engine.kernel import kernel
+from reachdb.engine.prefetch import prefetch
 from reachdb.engine.scratch import Scratch, begin, enqueue, seen
 
 # Work is counted in slots scanned by a search.
@@ -111,14 +112,30 @@ def _complete(graph: IndexedGraph, scratch: Scratch, component: int) -> bool:
     return True
 
 
+@kernel
+def _prefetch_successors(graph: IndexedGraph, scratch: Scratch, node: int) -> None:
+    """Ask for what completing the next few ids will read. Just after numbering, those come next."""
+    outgoing, closures, last = graph.edges.outgoing, graph.closures, graph.edges.nodes - 1
+    for slot in slots(outgoing, node + 4 if node + 4 < last else last):
+        successor = outgoing.node[slot]
+        prefetch(graph.components.label, successor)
+        prefetch(scratch.backward.mark, successor)
+        prefetch(closures.mask, successor)
+        prefetch(closures.offset, successor)
+    for slot in slots(outgoing, node + 2 if node + 2 < last else last):
+        prefetch(closures.arena, closures.offset[outgoing.node[slot]])
+
+
 @kernel(nogil=True)
 def complete_in_order(graph: IndexedGraph, scratch: Scratch, component: int, most: int) -> int:
     """Complete up to `most` components, from this one back to the first. Returns the next one, or -1."""
     for _ in range(most):
-        if component < 0 or (
-            graph.closures.state[component] != COMPLETE and not _complete(graph, scratch, component)
-        ):
+        if component < 0:
             break
+        if graph.closures.state[component] != COMPLETE:
+            _prefetch_successors(graph, scratch, component)
+            if not _complete(graph, scratch, component):
+                break
         component = graph.components.before[component]
     return component
 

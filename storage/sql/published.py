@@ -76,7 +76,7 @@ class Publisher:
             f"CREATE OR REPLACE TABLE {index}.published_ranges (component INTEGER, first_id INTEGER, last_id INTEGER)"
         )
         for part in ranges:
-            database.run(f"INSERT INTO {index}.published_ranges FROM {INPUT}", part)
+            database.insert(f"{index}.published_ranges", part)
             count += len(part)
         self._seal()
         self._create_macros()

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import pyarrow as pa
 import pytest
 
 import reachdb
@@ -145,3 +146,10 @@ def test_two_graphs_on_one_table_in_one_process_leave_a_true_index(path):
         graph.check()
         assert graph.distance("y", "x") == 4
         assert set(graph) == set("abcxyz")
+
+
+def test_a_load_lets_go_of_its_input_before_the_commit():
+    graph, before = reachdb.connect(), pa.total_allocated_bytes()
+    with graph.transaction():
+        graph.load(pa.table({"source": range(100_000), "target": range(1, 100_001)}))
+        assert pa.total_allocated_bytes() - before < 100_000
