@@ -25,6 +25,12 @@ from benchmarks.harness import (
 from benchmarks.mixed_loop import Workload, compile_kernels, play_reachdb
 
 MILLION = 1_000_000
+LOCAL_QUERIES = (
+    "`distance`, uniform pairs",
+    "`distance`, reachable pairs",
+    "`look_through`",
+    "`count_cycles` through a node",
+)
 
 
 def each(query: Callable[..., Any], *columns: np.ndarray) -> float:
@@ -61,7 +67,7 @@ def _measure(nodes: int) -> dict[str, float]:
 def ten_times_the_size() -> None:
     small, large = in_new_process(_measure, MILLION), in_new_process(_measure, 10 * MILLION)
     for work, figure in large.items():
-        target = 13 if work.startswith(("Load", "Its")) else None if work.endswith(("ing", "all")) else 2
+        target = 13 if work.startswith(("Load", "Its")) else 2 if work in LOCAL_QUERIES else None
         unit = megabytes if "memory" in work else seconds
         within(f"{work}, 10M nodes", figure, "1M nodes", small[work], target, unit)
 

@@ -15,6 +15,7 @@ from benchmarks.harness import (
     megabytes,
     note,
     peak_bytes,
+    resident_bytes,
     run,
     seconds,
     timed,
@@ -36,12 +37,12 @@ def _load(path: Path) -> tuple[float, int, int]:
         return duration, peak, sum(len(graph.descendants(n)) for n in graph)
 
 
-def _reopen(path: Path, u: int, v: int) -> float:
+def _reopen(path: Path, u: int, v: int) -> tuple[float, int]:
     began = time.perf_counter()
     with reachdb.connect(path) as graph:
         assert graph.distance(u, v) < 100
         assert graph.stats()["bitmaps_computed"] == 0
-        return time.perf_counter() - began
+        return time.perf_counter() - began, resident_bytes()
 
 
 def load_and_reopen() -> None:
@@ -53,10 +54,12 @@ def load_and_reopen() -> None:
         theirs, their_peak, expected = in_new_process(_baseline)
         ours, our_peak, pairs = in_new_process(_load, path)
         assert pairs == expected
-        reopening = min(in_new_process(_reopen, path, *first_edge) for _ in range(3))
+        reopening, memory = min(in_new_process(_reopen, path, *first_edge) for _ in range(3))
+        size = path.stat().st_size
     within("Load and full index, sparse DAG", ours, "squaring baseline", theirs, 1 / 2)
     within("Its peak memory", our_peak, "squaring baseline", their_peak, 1 / 3, megabytes)
     within("Reopen to first answer", reopening, "squaring baseline", theirs, 1 / 8)
+    note("Memory of the process then, and size of the file", f"{megabytes(memory)}, {megabytes(size)}")
 
 
 def weights() -> None:

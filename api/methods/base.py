@@ -87,3 +87,8 @@ def listed(keys: list[Node], separator: str = ", ", most: int = 8) -> str:
     """Nodes for a message."""
     more = [f"... ({len(keys):,} nodes)"] if len(keys) > most else []
     return separator.join([repr(key) for key in keys[:most]] + more)
+
+
+def as_ring(cycle: list[Node]) -> str:
+    """A cycle for a message, back to its start."""
+    return f"{listed(cycle, ' -> ')} -> {cycle[0]!r}"

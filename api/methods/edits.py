@@ -10,7 +10,7 @@ from reachdb.engine.adjacency import NO_EDGE, Pair
 from reachdb.engine.paths.shortest import fewest_hops
 from reachdb.errors import CycleError, EdgeNotFoundError
 from reachdb.keys import Node, new_keys
-from reachdb.methods.base import GraphBase, Method, finite_number, listed
+from reachdb.methods.base import GraphBase, Method, as_ring, finite_number
 
 _EDITS_BETWEEN_UPKEEP = 256
 
@@ -153,7 +153,7 @@ class Edits(GraphBase):
             cycle = [u, *keys.keys_of(fewest_hops(network, keys.id_of(v), keys.id_of(u))[:-1])]
         else:
             return
-        raise CycleError(f"An edge from {u!r} to {v!r} would close the cycle {listed(cycle, ' -> ')}.", cycle)
+        raise CycleError(f"An edge from {u!r} to {v!r} would close the cycle {as_ring(cycle)}.", cycle)
 
 
 def _no_edge(u: Node, v: Node) -> EdgeNotFoundError:

@@ -7,7 +7,7 @@ from reachdb.engine.arrays import Ints
 from reachdb.engine.paths.shortest import NegativeCycle
 from reachdb.errors import CycleError, NegativeCycleError, NoPathError
 from reachdb.keys import Keys, Node
-from reachdb.methods.base import GraphBase, listed
+from reachdb.methods.base import GraphBase, as_ring
 
 
 class PathMethods(GraphBase):
@@ -21,7 +21,7 @@ class PathMethods(GraphBase):
     def _negative_cycle(self, found: NegativeCycle) -> NegativeCycleError:
         cycle = self._session.replica.keys.keys_of(found.ids)
         return NegativeCycleError(
-            f"No path is the shortest: the cycle {listed(cycle, ' -> ')} on the way has a negative total weight.",
+            f"No path is the shortest: the cycle {as_ring(cycle)} on the way has a negative total weight.",
             cycle,
         )
 
@@ -39,7 +39,7 @@ class PathMethods(GraphBase):
 
     def _refuse_cycles(self, ids: Ints, consequence: str) -> None:
         if cycle := self._cycle_among(ids):
-            raise CycleError(f"The cycle {listed(cycle, ' -> ')} {consequence}", cycle)
+            raise CycleError(f"The cycle {as_ring(cycle)} {consequence}", cycle)
 
 
 def columns_of(keys: Keys, *ids: Ints) -> list[pa.Array]:
