@@ -3,6 +3,7 @@
 import os
 import re
 from contextlib import suppress
+from types import SimpleNamespace
 from typing import Any
 
 import duckdb
@@ -25,19 +26,6 @@ def quote(*names: str) -> str:
 def unquote(identifier: str) -> list[str]:
     """The names that `quote` was given."""
     return [name.replace('""', '"') for name in re.findall(r'"((?:[^"]|"")*)"', identifier)]
-
-
-class _Loan:
-    """A table that can be taken back. DuckDB holds on to whatever was registered until the transaction ends."""
-
-    def __init__(self, table: pa.Table) -> None:
-        self.table = table
-
-    def __arrow_c_schema__(self) -> object:
-        return self.table.schema.__arrow_c_schema__()
-
-    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        return self.table.__arrow_c_stream__(requested_schema)
 
 
 class Database:
@@ -67,7 +55,7 @@ class Database:
         except (duckdb.Error, RuntimeError, OSError) as error:
             raise translated(error) from error
 
-    def run(self, statement: str, data: pa.Table | _Loan) -> list[tuple[Any, ...]]:
+    def run(self, statement: str, data: pa.Table | SimpleNamespace) -> list[tuple[Any, ...]]:
         """Run a statement that reads `data` as the table INPUT."""
         try:
             self.connection.register(INPUT, data)
@@ -80,11 +68,14 @@ class Database:
 
     def insert(self, into: str, data: pa.Table) -> None:
         """Append rows. `into` is what stands between INSERT INTO and FROM."""
-        loan = _Loan(data)
+        # DuckDB holds on to whatever was registered until the transaction ends, so it gets a shell that we empty.
+        loan = SimpleNamespace(
+            __arrow_c_schema__=data.schema.__arrow_c_schema__, __arrow_c_stream__=data.__arrow_c_stream__
+        )
         try:
             self.run(f"INSERT INTO {into} FROM {INPUT}", loan)
         finally:
-            del loan.table
+            vars(loan).clear()
 
     def open_transaction(self) -> int | None:
         """The id of the transaction that the connection is in, be it ours or the application's."""
