@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from benchmarks import graphs, harness, shapes
-from benchmarks.harness import bounded, faster, megabytes, note, seconds, timed, within
+from benchmarks.harness import bounded, by_turns, faster, megabytes, note, seconds, timed, within
 from reachdb.engine.cycles.job import COUNTS
 from reachdb.engine.cycles.runner import Run
 
@@ -105,7 +105,7 @@ def _once(work: Any) -> tuple[float, Any]:
 
 def two_threads() -> None:
     job = graphs.in_reachdb(random_network())._cycle_query(COUNTS, 8, 1, None, {}).job
-    (one, expected), (two, counts) = (timed(lambda n=n: Run(job, n).finish()) for n in (1, 2))
+    (one, expected), (two, counts) = by_turns(*(lambda n=n: Run(job, n).finish() for n in (1, 2)))
     assert (counts == expected).all()
     faster("Count up to length 8 on two threads", two, "one thread", one, 1.6)
 
