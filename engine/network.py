@@ -225,8 +225,11 @@ class Network:
 
     @property
     def eroded(self) -> bool:
-        """Whether enough edits have passed to pay for numbering the nodes anew."""
-        return self.edits > _FEW_EDITS and self.edits > self._size // 4
+        """Whether enough edits have passed to pay for numbering the nodes anew.
+
+        Merges scatter a component's ids, which slows searches in it and breaks up the bitmaps' runs.
+        """
+        return self.edits > _FEW_EDITS and self.edits > self._size // 8
 
     @property
     def _size(self) -> int:
