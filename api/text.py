@@ -1,4 +1,4 @@
-"""Internal: keys and numbers as people read them, on a terminal or in a picture."""
+"""Internal: keys and numbers as people read them, in a message, on a terminal or in a picture."""
 
 import json
 import re
@@ -10,3 +10,18 @@ _INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\ud
 def visible(text: str) -> str:
     """The text with each character that could act on a display replaced by its JSON escape."""
     return _INVISIBLE.sub(lambda found: json.dumps(found[0])[1:-1], text)
+
+
+def quoted(value: object) -> str:
+    """A user's value for a message: short, and with nothing that a terminal would obey."""
+    text = str(value)
+    text = text if len(text) <= 60 else text[:57] + "..."
+    return f'"{printable(text)}"'
+
+
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -8,6 +8,7 @@ import click
 from reachdb.cli.database import Database, on_database
 from reachdb.cli.progress import ProgressBar
 from reachdb.cli.terminal import harmless_lines
+from reachdb.text import counted
 
 
 @on_database
@@ -41,8 +42,6 @@ def load(database: Database, file: str | None, no_weight: bool, **options: Any) 
     Creates DATABASE if need be. Without FILE, or with -, reads standard input. Whatever no flag
     settles is detected. If a row is bad, nothing is loaded.
     """
-    from reachdb.storage.readers.rows import counted
-
     if file is None and sys.stdin.isatty():
         raise click.UsageError("Name the FILE to load into DATABASE, or pipe it in.")
     if no_weight:
@@ -65,8 +64,6 @@ def index(database: Database) -> None:
 
     Use it after `load --lazy`, after many edits, or on a table that another program filled.
     """
-    from reachdb.storage.readers.rows import counted
-
     with database.changing() as graph, ProgressBar():
         graph.build_index()
         stats = graph.stats()

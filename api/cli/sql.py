@@ -15,6 +15,7 @@ from reachdb.cli.output import Output, with_output
 from reachdb.cli.progress import ProgressBar
 from reachdb.cli.readers import LocalReader, Reader
 from reachdb.cli.terminal import read_text, tell
+from reachdb.text import counted
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -110,8 +111,6 @@ def publish(database: Database) -> None:
     Adds the plain SQL macros has_path and descendants to the file. They raise an error once the
     topology has changed, until you publish again.
     """
-    from reachdb.storage.readers.rows import counted
-
     with database.changing() as graph, ProgressBar():
         ranges = counted(graph.publish(), "range")
     click.echo(f"Published the closure as {ranges}. Any DuckDB client can now call has_path and descendants.")

@@ -11,7 +11,7 @@ from reachdb.engine.arrays import Bools, Floats, Ints
 from reachdb.engine.pairs import Pairs
 from reachdb.errors import NoPathError
 from reachdb.keys import Node
-from reachdb.storage.readers.rows import counted
+from reachdb.text import counted
 
 if TYPE_CHECKING:
     from reachdb.graph import Graph

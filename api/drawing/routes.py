@@ -12,7 +12,7 @@ from reachdb.drawing.picture import ACCENT, Arrow, Box, Picture, Role, number, s
 from reachdb.errors import InputError
 from reachdb.keys import Node
 from reachdb.methods.base import whole_number
-from reachdb.storage.readers.rows import counted
+from reachdb.text import counted
 
 if TYPE_CHECKING:
     from reachdb.graph import Graph

@@ -11,7 +11,7 @@ from reachdb.engine.paths.shortest import within_hops
 from reachdb.errors import InputError
 from reachdb.keys import Node
 from reachdb.methods.base import whole_number
-from reachdb.storage.readers.rows import counted
+from reachdb.text import counted
 
 if TYPE_CHECKING:
     from reachdb.graph import Graph

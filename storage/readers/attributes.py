@@ -9,8 +9,9 @@ from reachdb.errors import InputError
 from reachdb.storage.readers.keys import exact_integers
 from reachdb.storage.readers.numbers import AmbiguousError, looks_numeric, parse_numbers
 from reachdb.storage.readers.options import ReadOptions, option
-from reachdb.storage.readers.rows import BadRows, Rows, any_true, is_text, quoted
+from reachdb.storage.readers.rows import BadRows, Rows, any_true, is_text
 from reachdb.storage.readers.times import DATE, compact_dates, parse_times
+from reachdb.text import quoted
 
 # What a number would damage: 007, +4412, 12E3, (020), 555 123, 10.0.0.1, a card number, 18 digits.
 _CODE = (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from reachdb.storage.readers.options import KeyType
-from reachdb.storage.readers.rows import counted, quoted
+from reachdb.text import counted, quoted
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,8 +16,9 @@ from reachdb.storage.readers.limits import check_row_count
 from reachdb.storage.readers.numbers import AmbiguousError, parse_numbers
 from reachdb.storage.readers.options import KeyType, ReadOptions, option
 from reachdb.storage.readers.roles import Roles, choose_roles
-from reachdb.storage.readers.rows import BadRows, Rows, any_true, is_text, quoted
+from reachdb.storage.readers.rows import BadRows, Rows, any_true, is_text
 from reachdb.storage.readers.weights import equal_weights, read_weights
+from reachdb.text import quoted
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 _SIGNATURE = (

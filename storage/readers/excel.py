@@ -11,7 +11,8 @@ from reachdb.storage.readers.names import matching, names_both_ends
 from reachdb.storage.readers.numbers import looks_numeric
 from reachdb.storage.readers.options import ReadOptions, option
 from reachdb.storage.readers.records import SAMPLE_RECORDS, Record
-from reachdb.storage.readers.rows import Rows, quoted
+from reachdb.storage.readers.rows import Rows
+from reachdb.text import quoted
 
 
 class _Rounded(str):

@@ -17,7 +17,7 @@ import pyarrow as pa
 from reachdb.errors import InputError
 from reachdb.storage.readers.limits import MAX_LINE_BYTES
 from reachdb.storage.readers.options import is_encoding, option
-from reachdb.storage.readers.rows import printable
+from reachdb.text import printable
 
 PARQUET_MAGIC = b"PAR1\x15"
 _DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {

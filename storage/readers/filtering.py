@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 from reachdb.storage.readers.attributes import read_times, typed
 from reachdb.storage.readers.options import ReadOptions, option
 from reachdb.storage.readers.roles import Roles
-from reachdb.storage.readers.rows import BadRows, Rows, is_text, quoted
+from reachdb.storage.readers.rows import BadRows, Rows, is_text
 from reachdb.storage.readers.scratch import evaluate
 from reachdb.storage.readers.times import DATE
 from reachdb.storage.readers.weights import read_weights
+from reachdb.text import quoted
 
 _ORDERING = r"(?:[<>]=|<(?!>)|(?<!<)>|\bbetween\b|\bnot between\b)"
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")

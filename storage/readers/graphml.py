@@ -12,7 +12,8 @@ import pyarrow as pa
 from reachdb.storage.readers.files import File
 from reachdb.storage.readers.objects import from_values, with_ends
 from reachdb.storage.readers.options import ReadOptions
-from reachdb.storage.readers.rows import Rows, quoted
+from reachdb.storage.readers.rows import Rows
+from reachdb.text import quoted
 
 _UNKNOWN_ENTITY = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos);)(\w+);")
 

@@ -14,7 +14,8 @@ from reachdb.storage.readers.keys import SPREADSHEET_ERRORS
 from reachdb.storage.readers.numbers import looks_numeric
 from reachdb.storage.readers.options import ReadOptions, option
 from reachdb.storage.readers.records import Record
-from reachdb.storage.readers.rows import Rows, any_true, quoted
+from reachdb.storage.readers.rows import Rows, any_true
+from reachdb.text import quoted
 
 _RULE = re.compile(r"[+:| ]*--[-+:| ]*")
 _MAX_TITLES = 50

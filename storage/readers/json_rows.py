@@ -12,7 +12,8 @@ from reachdb.storage.readers.headers import names_columns
 from reachdb.storage.readers.names import names_both_ends
 from reachdb.storage.readers.objects import from_items, from_values
 from reachdb.storage.readers.options import ReadOptions, option
-from reachdb.storage.readers.rows import Rows, any_true, quoted
+from reachdb.storage.readers.rows import Rows, any_true
+from reachdb.text import quoted
 
 _EDGE_LISTS = ("edges", "links")
 _NESTS = ("data", "attributes", "properties")

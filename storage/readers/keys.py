@@ -8,7 +8,8 @@ import pyarrow.compute as pc
 from reachdb.storage.readers.chunks import cast_all, holds_any, in_threads
 from reachdb.storage.readers.limits import MAX_KEY_BYTES
 from reachdb.storage.readers.options import KeyType, ReadOptions, option
-from reachdb.storage.readers.rows import BadRows, Rows, any_true, describe_kinds, is_text, quoted
+from reachdb.storage.readers.rows import BadRows, Rows, any_true, describe_kinds, is_text
+from reachdb.text import quoted
 
 ARROW_TYPES = {"integer": pa.int64(), "text": pa.large_string()}
 SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!")

@@ -18,7 +18,8 @@ from reachdb.storage.readers.headers import (
 )
 from reachdb.storage.readers.options import ReadOptions
 from reachdb.storage.readers.records import Record
-from reachdb.storage.readers.rows import Rows, counted, quoted
+from reachdb.storage.readers.rows import Rows
+from reachdb.text import counted, quoted
 
 
 @dataclass

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from reachdb.errors import InputError
-from reachdb.storage.readers.rows import counted
+from reachdb.text import counted
 
 MAX_KEY_BYTES = 65_536
 MAX_LINE_BYTES = 4 * 2**20

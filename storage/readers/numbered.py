@@ -11,7 +11,8 @@ from reachdb.storage.readers.keys import exact_integers
 from reachdb.storage.readers.limits import numbered_nodes
 from reachdb.storage.readers.options import ReadOptions, option
 from reachdb.storage.readers.records import split_regular
-from reachdb.storage.readers.rows import Rows, any_true, counted, quoted
+from reachdb.storage.readers.rows import Rows, any_true
+from reachdb.text import counted, quoted
 
 DIMACS_HEADER = re.compile(
     rb"(?:[ \t]*(?:c(?:[ \t][^\r\n]*)?)?[\r\n])*+"

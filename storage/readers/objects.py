@@ -15,7 +15,8 @@ import pyarrow as pa
 from reachdb.errors import InputError
 from reachdb.storage.readers.limits import numbered_nodes
 from reachdb.storage.readers.options import ReadOptions
-from reachdb.storage.readers.rows import Rows, counted, describe_kinds, printable
+from reachdb.storage.readers.rows import Rows, describe_kinds
+from reachdb.text import counted, printable
 
 _ENDS = ["source", "target"]
 

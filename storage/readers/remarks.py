@@ -13,7 +13,8 @@ from reachdb.storage.readers.names import words
 from reachdb.storage.readers.numbers import looks_numeric
 from reachdb.storage.readers.options import ReadOptions, option
 from reachdb.storage.readers.roles import Roles, holds_moments, holds_numbers
-from reachdb.storage.readers.rows import Rows, any_true, is_text, quoted
+from reachdb.storage.readers.rows import Rows, any_true, is_text
+from reachdb.text import quoted
 
 _SAMPLE = 100
 _WIDE_SAMPLE = 2000

@@ -10,8 +10,9 @@ from reachdb.errors import InputError
 from reachdb.storage.readers import names
 from reachdb.storage.readers.numbers import looks_numeric
 from reachdb.storage.readers.options import ReadOptions, option
-from reachdb.storage.readers.rows import Rows, is_text, quoted
+from reachdb.storage.readers.rows import Rows, is_text
 from reachdb.storage.readers.times import DATE
+from reachdb.text import quoted
 
 _SAMPLE = 200
 # Seconds or milliseconds from 1989 to 2033, or a date.

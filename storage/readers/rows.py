@@ -8,23 +8,9 @@ import pyarrow.compute as pc
 
 from reachdb.errors import InputError
 from reachdb.storage.readers.options import option
+from reachdb.text import quoted
 
 EXAMPLES_SHOWN = 5
-
-
-def quoted(value: object) -> str:
-    """A user's value for a message: short, and with nothing that a terminal would obey."""
-    text = str(value)
-    text = text if len(text) <= 60 else text[:57] + "..."
-    return f'"{printable(text)}"'
-
-
-def printable(text: str) -> str:
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def describe_kinds(kinds: set[type]) -> str:

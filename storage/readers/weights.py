@@ -6,7 +6,8 @@ import pyarrow.compute as pc
 from reachdb.errors import InputError
 from reachdb.storage.readers.numbers import AmbiguousError, parse_numbers
 from reachdb.storage.readers.options import ReadOptions, option
-from reachdb.storage.readers.rows import BadRows, Rows, is_text, quoted
+from reachdb.storage.readers.rows import BadRows, Rows, is_text
+from reachdb.text import quoted
 
 _CHUNK = 2**20
 
