@@ -29,3 +29,8 @@ def with_headroom(count: int) -> int:
 def ids_where(flags: NDArray[Any]) -> Ints:
     """The positions of the entries that are not zero."""
     return np.flatnonzero(flags).astype(np.int32)
+
+
+def packed(sources: Ints, targets: Ints) -> Longs:
+    """Each pair of ids as one number, which sorts by source and then by target."""
+    return sources.astype(np.int64) << 32 | targets

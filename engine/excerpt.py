@@ -11,7 +11,7 @@ import numpy as np
 
 from reachdb.engine import packing
 from reachdb.engine.adjacency import slots
-from reachdb.engine.arrays import Bools, Floats, Ints, ids_where
+from reachdb.engine.arrays import Bools, Floats, Ints, ids_where, packed
 from reachdb.engine.index.model import IndexedGraph
 from reachdb.engine.kernel import kernel
 from reachdb.engine.network import Network
@@ -45,7 +45,7 @@ def take_excerpt(
     kept = reached[sources]
     sources, found = place[sources[kept]], found[kept]
     targets = place[edges.outgoing.node[found]]
-    order = np.argsort(sources.astype(np.int64) << 32 | targets)
+    order = np.argsort(packed(sources, targets))
     found = found[order]
     weights, bundles = edges.outgoing.weight[found], edges.outgoing.bundle[found]
     if summed:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from reachdb.drawing.picture import LINE, NEGATIVE, Arrow, number
-from reachdb.engine.arrays import Bools, Floats, Ints
+from reachdb.engine.arrays import Bools, Floats, Ints, packed
 from reachdb.engine.pairs import Pairs
 from reachdb.keys import Node
 
@@ -53,8 +53,8 @@ class Part:
 
     def edges_at(self, steps: Iterable[tuple[int, int]]) -> list[int]:
         """The number of the edge of each (source, target)."""
-        packed = self.edges.sources.astype(np.int64) << 32 | self.edges.targets
-        return list(np.searchsorted(packed, [int(u) << 32 | int(v) for u, v in steps]).tolist())
+        wanted = packed(*np.array(list(steps), np.int32).reshape(-1, 2).T)
+        return list(packed(self.edges.sources, self.edges.targets).searchsorted(wanted).tolist())
 
     def mask(self, places: Iterable[int]) -> Bools:
         chosen = np.zeros(len(self), np.bool_)

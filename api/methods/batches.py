@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from reachdb import progress
-from reachdb.engine.arrays import Floats, Ints
+from reachdb.engine.arrays import Floats, Ints, packed
 from reachdb.engine.pairs import Pairs, pairs_of_node
 from reachdb.errors import EdgeNotFoundError, InputError
 from reachdb.keys import Node
@@ -67,7 +67,8 @@ class Batches(Edits):
         old, values = old.where(last), values[last]
         with session.changing() as replica:
             if len(values) < _WORTH_A_STATEMENT:
-                for entry in zip(_packed(old).tolist(), old.rows.tolist(), values.tolist(), strict=True):
+                ends = packed(old.sources, old.targets)
+                for entry in zip(ends.tolist(), old.rows.tolist(), values.tolist(), strict=True):
                     session.journal.set(*entry)
             else:
                 session.flush()
@@ -196,15 +197,11 @@ class Batches(Edits):
         return pa.table({"source": keys.column_of(pairs.sources), "target": keys.column_of(pairs.targets)})
 
 
-def _packed(pairs: Pairs) -> np.ndarray:
-    return pairs.sources.astype(np.int64) << 32 | pairs.targets
-
-
 def _last_of_each_pair(pairs: Pairs) -> Ints:
-    packed = _packed(pairs)
-    if np.diff(np.sort(packed)).all():
-        return np.arange(len(packed), dtype=np.int32)
-    return (len(packed) - 1 - np.unique(packed[::-1], return_index=True)[1]).astype(np.int32)
+    ends = packed(pairs.sources, pairs.targets)
+    if np.diff(np.sort(ends)).all():
+        return np.arange(len(ends), dtype=np.int32)
+    return (len(ends) - 1 - np.unique(ends[::-1], return_index=True)[1]).astype(np.int32)
 
 
 def _weights(weights: Any, count: int) -> Floats:

@@ -109,7 +109,7 @@ class Exports(GraphBase):
     def _ids_by_key(self) -> Ints:
         keys = self._session.replica.keys
         ids = ids_where(keys.alive)
-        return ids[pc.sort_indices(keys.column_of(ids)).to_numpy()]
+        return ids[keys.order_of(ids)]
 
     def _edges(self, ids: Ints | None, parallel: Parallel) -> tuple[Ints, Ints, Floats]:
         from reachdb.engine.paths.subgraph import copy_of, near_ends

@@ -8,6 +8,7 @@ from itertools import islice
 import numpy as np
 import pyarrow as pa
 
+from reachdb.engine.arrays import packed
 from reachdb.graph import Graph
 from reachdb.keys import Column, Node
 from reachdb.methods.base import finite_number
@@ -95,12 +96,12 @@ def _measure(graph: Graph, source: Node, target: Node) -> Callable[[list[Node]],
         keys, network = graph._session.replica.keys, graph._session.replica.network
         ids = nodes_between(network, keys.id_of(source), keys.id_of(target))
         edges = copy_of(network.graph.edges.outgoing, network.scratch, ids)
-    pairs = ids[near_ends(edges)].astype(np.int64) << 32 | ids[edges.node]
+    pairs = packed(ids[near_ends(edges)], ids[edges.node])
     order = pairs.argsort()
 
     def length_of(nodes: list[Node]) -> float:
-        path = np.array(list(map(keys.find, nodes)), np.int64)
-        slots = order[pairs.searchsorted(path[:-1] << 32 | path[1:], sorter=order)]
+        path = np.array(list(map(keys.find, nodes)), np.int32)
+        slots = order[pairs.searchsorted(packed(path[:-1], path[1:]), sorter=order)]
         return float(sum(edges.weight[slots].tolist()))
 
     return length_of
