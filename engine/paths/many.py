@@ -1,11 +1,6 @@
-"""Distances from many sources, each to all that it reaches.
-
-Nothing here knows keys or a session, and the arguments and the result can be pickled, so shares of
-the sources can go to other processes.
-"""
+"""Distances from many sources, each to all that it reaches."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +11,7 @@ from reachdb.engine.kernel import kernel
 from reachdb.engine.paths.dijkstra import settle_from
 from reachdb.engine.paths.region import flood
 from reachdb.engine.paths.shortest import distances_from
-from reachdb.engine.scratch import Scratch, new_scratch
+from reachdb.engine.scratch import Scratch
 from reachdb.engine.threads import run_in_slices
 
 _ROWS_AT_ONCE = 1 << 16
@@ -41,14 +36,13 @@ def distances_from_each(
     sources: Ints,
     cutoff: float,
     weighted: bool,
-    scratch_of: Callable[[int], Scratch] | None = None,
+    scratch_of: Callable[[int], Scratch],
 ) -> Reached:
     """Search from each source, on all cores. The closures are not read. Raises NegativeCycle."""
-    scratches = scratch_of or cache(lambda _: new_scratch(graph.edges.nodes))
     parts: dict[int, list[Reached]] = {}
 
     def work(worker: int, start: int, stop: int) -> None:
-        parts[start] = search_in_turn(graph, scratches(worker), sources[start:stop].copy(), cutoff, weighted)
+        parts[start] = search_in_turn(graph, scratch_of(worker), sources[start:stop].copy(), cutoff, weighted)
 
     run_in_slices(len(sources), work, first_slice=1)
     return joined([part for start in sorted(parts) for part in parts[start]])

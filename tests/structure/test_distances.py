@@ -1,6 +1,5 @@
 import itertools
 import math
-import pickle
 
 import networkx as nx
 import numpy as np
@@ -8,7 +7,7 @@ import pytest
 
 import reachdb
 from reachdb.engine.paths import many, matrix
-from support import counting, graph_of, random_rows
+from support import counting, graph_of
 
 
 def rows_of(table):
@@ -81,16 +80,6 @@ def test_distances_from_many_are_those_from_each(edited, weights, monkeypatch):
             found = rows_of(graph.distances_from_many(sources, cutoff, weighted=weighted))
             assert sorted(found) == sorted(expected)
             assert [(u, length) for u, _, length in found] == [(u, length) for u, _, length in expected]
-
-
-def test_shares_of_the_sources_run_on_a_pickled_graph():
-    graph = graph_of(random_rows(3, 300, 900))._session.replica.network.graph
-    sources = np.arange(graph.edges.nodes, dtype=np.int32)
-    copy = pickle.loads(pickle.dumps(graph))
-    shares = [many.distances_from_each(copy, share, 12.0, True) for share in np.array_split(sources, 3)]
-    whole = many.distances_from_each(graph, sources, 12.0, True)
-    assert len(whole.nodes) > len(sources)
-    np.testing.assert_equal(many.joined(pickle.loads(pickle.dumps(shares))), whole)
 
 
 def test_a_matrix_too_large_for_memory_is_refused():
