@@ -5,7 +5,8 @@ an unchanged caller. Ours is keyed by the kernel's module and every engine modul
 directly or not. Where no folder is writable, kernels are compiled anew in each process.
 
 Kernels check no bounds unless NUMBA_BOUNDSCHECK=1, which has a cache of its own: validate first.
-They allocate no arrays, so numba's reference counting is left out of them.
+They allocate no arrays, so numba's reference counting is left out of them. An id read from an
+array has 32 bits, and `+ 0` widens it to the 64 of the integers that it goes on to meet.
 """
 
 import hashlib
