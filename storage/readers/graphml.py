@@ -16,6 +16,8 @@ from reachdb.storage.readers.rows import Rows
 from reachdb.text import quoted
 
 _UNKNOWN_ENTITY = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos);)(\w+);")
+# XML allows no space before its declaration. Moved behind it, blank lines still count in line numbers.
+_LATE_DECLARATION = re.compile(rb"\A(\s+)(<\?xml[^>]*>)")
 
 
 class _Collector:
@@ -95,7 +97,7 @@ class _Collector:
 def read_graphml(file: File, options: ReadOptions) -> Rows:
     seen = _Collector(file)
     try:
-        seen.parser.Parse(file.data.lstrip(), True)
+        seen.parser.Parse(_LATE_DECLARATION.sub(rb"\2\1", file.data), True)
     except expat.ExpatError as error:
         raise file.error(
             f"this is not valid XML ({expat.ErrorString(error.code)}). Fix it.", error.lineno

@@ -127,6 +127,8 @@ def test_graphml_in_its_declared_encoding(read_saved):
     [
         (graphml("<edge"), "line 2: this is not valid XML"),
         (graphml('\n<edge source="a"/>'), "line 3: the target"),
+        ('\n\n<?xml version="1.0"?>\n<graphml><graph>\n<edge source="a"/></graph></graphml>', "line 5: the"),
+        ("\n\n<graphml>\n<edge", "line 4: this is not valid XML"),
         (graphml("<hyperedge/>"), "hyperedges"),
         ('<?xml version="1.0"?><gexf/>', "not GraphML"),
     ],
