@@ -10,7 +10,10 @@ from reachdb import progress
 def local_client(workers, threads=1):
     """A client of worker processes, with no dashboard, that listen on 127.0.0.1 alone."""
     distributed = pytest.importorskip("distributed")
+    dask = pytest.importorskip("dask")
     with (
+        # By default a worker is given up if it is down 15 seconds after a kill, as it is if killed again then.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
         distributed.LocalCluster(
             n_workers=workers,
             threads_per_worker=threads,
