@@ -1,5 +1,6 @@
 import itertools
 import math
+import pickle
 
 import networkx as nx
 import numpy as np
@@ -7,7 +8,8 @@ import pytest
 
 import reachdb
 from reachdb.engine.paths import many, matrix
-from support import counting, graph_of
+from reachdb.engine.scratch import new_scratch
+from support import counting, graph_of, random_rows
 
 
 def rows_of(table):
@@ -80,6 +82,19 @@ def test_distances_from_many_are_those_from_each(edited, weights, monkeypatch):
             found = rows_of(graph.distances_from_many(sources, cutoff, weighted=weighted))
             assert sorted(found) == sorted(expected)
             assert [(u, length) for u, _, length in found] == [(u, length) for u, _, length in expected]
+
+
+def test_shares_of_the_sources_run_on_a_pickled_graph():
+    network = graph_of(random_rows(3, 300, 900))._session.replica.network
+    sources = np.arange(network.graph.edges.nodes, dtype=np.int32)
+    copy, scratch = pickle.loads(pickle.dumps(network.graph)), new_scratch(len(sources))
+    shares = [
+        many.joined(many.search_in_turn(copy, scratch, share, 12.0, True))
+        for share in np.array_split(sources, 3)
+    ]
+    whole = many.distances_from_each(network.graph, sources, 12.0, True, network.scratch_of)
+    assert len(whole.nodes) > len(sources)
+    np.testing.assert_equal(many.joined(pickle.loads(pickle.dumps(shares))), whole)
 
 
 def test_a_matrix_too_large_for_memory_is_refused():
