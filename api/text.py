@@ -20,6 +20,7 @@ def quoted(value: object) -> str:
 
 
 def printable(text: str) -> str:
+    """Unlike `visible`, this also escapes harmless blanks such as a no-break space, which may be the fault."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 

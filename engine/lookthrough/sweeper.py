@@ -1,6 +1,5 @@
 """Run sweeps, and keep what they can share: factors, solvers and working arrays.
 
-A Sweeper needs nothing but an IndexedGraph, which pickles, so another process can answer from a copy.
 Each thread has a Sweep with dense factors of its own, which spares the kernels all locking; solvers
 are costly, and are shared.
 """
