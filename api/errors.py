@@ -1,7 +1,70 @@
-"""The errors that reachdb raises. Every layer imports this module, and it imports none of theirs."""
+"""The errors that reachdb raises. Every layer imports this module, and it imports none of theirs.
 
-from collections.abc import Iterable
-from typing import Any
+A message that tells the user what to pass or call is put together with `+` from text and the results
+of `option`, `argument` and `call`. It reads as Python's wording, and keeps those parts as data, from
+which another front end words its own. An f-string keeps the wording alone.
+"""
+
+import shlex
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, NamedTuple
+
+
+class Advice(NamedTuple):
+    kind: Literal["option", "argument", "call"]
+    name: str  # in Python
+    value: Any  # that an option should get; None leaves it to the user
+    text: str  # Python's wording
+
+
+class Message(str):
+    """Text that remembers which of its parts are advice."""
+
+    parts: tuple[str | Advice, ...]
+
+    def __new__(cls, *parts: "str | Advice") -> "Message":
+        flat = [one for part in parts for one in (part.parts if isinstance(part, Message) else [part])]
+        message = super().__new__(cls, "".join(one.text if isinstance(one, Advice) else one for one in flat))
+        message.parts = tuple(flat)
+        return message
+
+    def __add__(self, other: str) -> "Message":
+        return Message(self, other)
+
+    def __radd__(self, other: str) -> "Message":
+        return Message(other, self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Message, self.parts
+
+    def worded(self, word: Callable[[Advice], str]) -> str:
+        """The text with another front end's words for its advice."""
+        return "".join(word(part) if isinstance(part, Advice) else part for part in self.parts)
+
+
+def option(name: str, value: Any = None) -> Message:
+    """Advice to pass an option, with this value if one is given."""
+    return Message(
+        Advice("option", name, value, f"{name}={'' if value is None else repr(value)} ({flag(name, value)})")
+    )
+
+
+def argument(name: str) -> Message:
+    """The mere name of a parameter."""
+    return Message(Advice("argument", name, None, name))
+
+
+def call(name: str, text: str) -> Message:
+    """Advice to call a function or method, as `text` says it."""
+    return Message(Advice("call", name, None, text))
+
+
+def flag(name: str, value: Any = None) -> str:
+    """An option as a shell takes it."""
+    dashed = name.replace("_", "-")
+    if value is None or isinstance(value, bool):
+        return f"--{'no-' if value is False else ''}{dashed}"
+    return f"--{dashed} {shlex.quote(str(value))}"
 
 
 class ReachDBError(Exception):
@@ -9,7 +72,12 @@ class ReachDBError(Exception):
 
     def __str__(self) -> str:
         # KeyError would put the message in quotes.
-        return Exception.__str__(self)
+        return str.__str__(Exception.__str__(self))
+
+
+def message_of(error: BaseException) -> Message:
+    """What an error says, with its advice, to word it or to quote it in another."""
+    return error.args[0] if error.args and isinstance(error.args[0], Message) else Message(str(error))
 
 
 class NodeNotFoundError(ReachDBError, KeyError):
