@@ -24,12 +24,9 @@ from reachdb.engine.pairs import Pairs, read_pairs, reweigh, write_each, write_r
 from reachdb.engine.paths.region import flood
 from reachdb.engine.scratch import Scratch, new_scratch
 from reachdb.engine.threads import run_in_slices
+from reachdb.settings import settings
 
-_COMPONENTS_AT_ONCE = 4096
 _PAIRS_AT_ONCE = 1 << 20
-# Below these numbers of changes, repairs are preferred to a rebuild however small the graph is.
-_SMALL_BATCH = 256
-_FEW_EDITS = 4096
 
 
 class Network:
@@ -87,7 +84,9 @@ class Network:
         component = graph.components.last
         while component >= 0 and (not graph.closures.wanted or arena.make_room(graph.closures)):
             progress.report("Indexing", graph.closures.complete, graph.components.count)
-            component = closures.complete_in_order(graph, self.scratch, component, _COMPONENTS_AT_ONCE)
+            component = closures.complete_in_order(
+                graph, self.scratch, component, settings.components_at_once
+            )
 
     def explore(self, node: int) -> bool:
         """Complete the closure of a node if that is worth it and fits. Tells whether it is complete."""
@@ -98,7 +97,7 @@ class Network:
         if not closures.worth_exploring(graph.closures, self.scratch):
             return False
         closures.find_wavefront(graph, self.scratch, component)
-        while not closures.complete_wavefront(graph, self.scratch, _COMPONENTS_AT_ONCE):
+        while not closures.complete_wavefront(graph, self.scratch, settings.components_at_once):
             if graph.closures.wanted and not arena.make_room(graph.closures):
                 return False
         return True
@@ -221,7 +220,7 @@ class Network:
 
     def is_large(self, changes: int) -> bool:
         """Whether building anew is cheaper than so many repairs."""
-        return changes > _SMALL_BATCH and changes > self._size // 16
+        return changes > settings.small_batch and changes > self._size // 16
 
     @property
     def eroded(self) -> bool:
@@ -229,7 +228,7 @@ class Network:
 
         Merges scatter a component's ids, which slows searches in it and breaks up the bitmaps' runs.
         """
-        return self.edits > _FEW_EDITS and self.edits > self._size // 8
+        return self.edits > settings.few_edits and self.edits > self._size // 8
 
     @property
     def _size(self) -> int:

@@ -5,12 +5,15 @@ import threading
 import time
 from collections.abc import Callable
 
+from reachdb.settings import settings
+
 _SLICE_SECONDS = 0.02
-_WORTH_A_THREAD_SECONDS = 0.001
 
 
 def core_count() -> int:
     """The number of cores that this process may use."""
+    if settings.cores:
+        return settings.cores
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -39,7 +42,7 @@ class _Job:
         helpers = []
         try:
             began = time.perf_counter()
-            while time.perf_counter() - began < _WORTH_A_THREAD_SECONDS:
+            while time.perf_counter() - began < settings.seconds_worth_a_thread:
                 if not self._run_slice(0):
                     return
             for worker in range(1, self._cores):

@@ -9,12 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from reachdb import progress
 from reachdb.errors import ClusterError, InputError
+from reachdb.settings import settings
 
 if TYPE_CHECKING:
     from distributed import Client
-
-SCHEDULER_PATIENCE = 10.0  # seconds
-WORKER_PATIENCE = 60.0
 
 
 def dask_distributed() -> ModuleType:
@@ -32,7 +30,7 @@ def connected(address: str) -> Iterator["Client"]:
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("The scheduler's address is empty. Give one such as tcp://HOST:8786.")
     try:
-        client = distributed.Client(address, timeout=SCHEDULER_PATIENCE, set_as_default=False)
+        client = distributed.Client(address, timeout=settings.scheduler_timeout, set_as_default=False)
     except OSError as error:
         raise ClusterError(
             f"No scheduler answers at {address}. Check the address, or start one with `dask scheduler`."
@@ -57,10 +55,10 @@ def ready_threads(client: "Client") -> int:
     progress.report("Waiting for workers")
     with talking_to(client):
         try:
-            client.wait_for_workers(1, timeout=WORKER_PATIENCE)
+            client.wait_for_workers(1, timeout=settings.worker_timeout)
         except TimeoutError:
             raise ClusterError(
-                f"The cluster has had no worker for {WORKER_PATIENCE:g} seconds. Start some with `dask worker`."
+                f"The cluster has had no worker for {settings.worker_timeout:g} seconds. Start some with `dask worker`."
             ) from None
         installed = client.run(version, "reachdb", on_error="return")
         try:

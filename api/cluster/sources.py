@@ -26,12 +26,12 @@ from reachdb.engine.paths.many import joined, search_in_turn
 from reachdb.engine.paths.shortest import NegativeCycle
 from reachdb.errors import InputError
 from reachdb.replica import Replica
+from reachdb.settings import settings
 from reachdb.storage.parquet import local_path
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_ROWS_AT_ONCE = 1 << 21
 _building = threading.Lock()
 
 
@@ -65,7 +65,9 @@ class SourceWork(ABC):
     def batches(self, start: int, stop: int) -> Iterator[pa.RecordBatch]:
         network, place, id_at = self._build()
         most_rows = np.minimum(self.cost[start:stop], self._excerpt.nodes)
-        for first, end in pairwise(even_cuts(most_rows, int(most_rows.sum() // _ROWS_AT_ONCE) + 1)):
+        for first, end in pairwise(
+            even_cuts(most_rows, int(most_rows.sum() // settings.cluster_rows_at_once) + 1)
+        ):
             progress.report(self.stage, first, stop - start)
             sources = self._sources[start + first : start + end]
             try:

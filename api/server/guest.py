@@ -12,13 +12,12 @@ from collections.abc import Callable
 from reachdb.errors import InputError
 from reachdb.lock import GraphLock
 from reachdb.session import Session
+from reachdb.settings import settings
 from reachdb.sql.callers import Caller
 from reachdb.storage.database import Database
 
-_SPELL_SECONDS = 0.01
 _REST_PER_SPELL = 7
 _LONG_REST_SECONDS = 1.0
-_MOST_ROWS_HELD = 10_000_000
 _POLL_SECONDS = 0.05
 
 
@@ -40,9 +39,9 @@ class Guest(Caller):
         super().__init__(session, spare, self._turn)
 
     def pause(self, rows: int = 0) -> None:
-        if rows > _MOST_ROWS_HELD:
+        if rows > settings.served_rows_held:
             raise InputError(
-                f"A graph function would return more than {_MOST_ROWS_HELD:,} rows at once, which is more "
+                f"A graph function would return more than {settings.served_rows_held:,} rows at once, which is more "
                 "than a server allows. Narrow it with its options."
             )
         self._check()
@@ -72,7 +71,7 @@ class _PoliteTurn:
             self._leave()
 
     def give_way(self) -> None:
-        if self._is_owned() and time.monotonic() - self._since > _SPELL_SECONDS:
+        if self._is_owned() and time.monotonic() - self._since > settings.served_lock_seconds:
             depth, self._depth = self._depth, 0
             self._leave()
             self._enter()

@@ -15,8 +15,8 @@ from reachdb.engine.cycles.rows import NO_CHOICE, choose_rows, may_qualify
 from reachdb.engine.cycles.search import Search, advance, new_search
 from reachdb.engine.cycles.snapshot import slot_of
 from reachdb.engine.kernel import kernel
+from reachdb.settings import settings
 
-EXACT_WORK = 1 << 25
 _SAMPLE_WORK = 1 << 27
 _FEWEST_DRAWS, _MOST_DRAWS = 16, 4096
 _PATHS_OF_A_DRAW = 64
@@ -27,7 +27,7 @@ def estimate(job: Job) -> Floats:
     """By length. Exact if the whole job is quick."""
     search, units = new_search(job), job.units
     search.last_unit = len(units.head)
-    if advance(search, EXACT_WORK):
+    if advance(search, settings.cycle_work_counted_exactly):
         return search.counts.astype(np.float64)
     search, rng = new_search(job), np.random.default_rng(0)
     share = np.bincount(units.head, units.cost) / units.cost.sum()

@@ -17,12 +17,8 @@ from reachdb.engine.arrays import Floats, Ints, Longs
 from reachdb.engine.cycles.job import Job
 from reachdb.engine.cycles.search import Search, advance, new_search
 from reachdb.engine.threads import core_count
+from reachdb.settings import settings
 
-# Work is counted in slots scanned, of a few nanoseconds each.
-_WORK_ALONE = 1 << 17
-_WORK_OF_A_STEP = 1 << 23
-_WORK_OF_A_RANGE = 1 << 21
-_HELD_NODES = 1 << 21
 _PROGRESS_STEPS = 1_000_000
 
 
@@ -72,7 +68,7 @@ class Run:
     def __iter__(self) -> Iterator[Cycles]:
         search = self._searches[0]
         search.last_unit = len(self._job.units.head)
-        finished = advance(search, _WORK_ALONE)
+        finished = advance(search, settings.cycle_work_alone)
         if search.found:
             yield _take_output(search)
         if not finished:
@@ -105,7 +101,9 @@ class Run:
 
     def _start_steps(self, pool: ThreadPoolExecutor) -> None:
         ranges, units = self._ranges, len(self._job.units.head)
-        has_room = sum(len(cycles.nodes) for part in ranges for cycles in part.output) < _HELD_NODES
+        has_room = (
+            sum(len(cycles.nodes) for part in ranges for cycles in part.output) < settings.cycle_nodes_held
+        )
         while has_room and self._next_unit < units and (self._idle or len(self._searches) < self._threads):
             if not self._idle:
                 self._searches.append(new_search(self._job))
@@ -116,7 +114,7 @@ class Run:
             ranges.append(_Range(search, search.unit, search.work))
         for part in ranges:
             if not (part.finished or part.step) and (has_room or part is ranges[0]):
-                part.step = pool.submit(advance, part.search, _WORK_OF_A_STEP)
+                part.step = pool.submit(advance, part.search, settings.cycle_work_of_a_step)
 
     def _end_step(self, part: _Range, finished: bool) -> None:
         search, part.step, part.finished = part.search, None, finished
@@ -125,7 +123,7 @@ class Run:
         if finished:
             units = search.last_unit - part.start
             rate = units / (search.work - part.work_before)
-            self._range_size = max(1, min(int(rate * _WORK_OF_A_RANGE), 64 * units))
+            self._range_size = max(1, min(int(rate * settings.cycle_work_of_a_range), 64 * units))
             self._idle.append(search)
             if not part.output:
                 self._ranges.remove(part)

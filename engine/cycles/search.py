@@ -18,9 +18,8 @@ from reachdb.engine.cycles.job import COUNTS, WEIGHTS, Job
 from reachdb.engine.cycles.rows import NO_CHOICE, Choice, choose_rows, may_qualify
 from reachdb.engine.kernel import kernel
 from reachdb.engine.struct import Struct
+from reachdb.settings import settings
 
-MAX_HALVES = 1 << 19
-OUTPUT_NODES = 1 << 18
 _TREE_WORK = 1 << 25
 _NODE, _PARENT, _SLOT, _LENGTH, _NEXT, _HALF = range(6)  # the words of a half, and their number
 
@@ -57,7 +56,7 @@ class Search(Struct):
 
 def new_search(job: Job) -> Search:
     nodes, length = len(job.snapshot.place), job.max_length + 1
-    output = 0 if job.wanted == COUNTS else OUTPUT_NODES + length
+    output = 0 if job.wanted == COUNTS else settings.cycle_output_nodes + length
     path, cursor, stop, cycle, chosen = np.zeros((5, length), np.int32)
     offsets = np.empty(output + 1, np.int32)
     offsets[0] = 0
@@ -65,7 +64,7 @@ def new_search(job: Job) -> Search:
         job=job,
         corridor=new_corridor(nodes),
         choice=Choice(slots=cycle, chosen=chosen, failed=np.zeros(len(job.rows.weight), np.int64)),
-        halves=np.empty(_HALF * (MAX_HALVES + nodes), np.int32),
+        halves=np.empty(_HALF * (settings.max_half_paths + nodes), np.int32),
         first_half=np.zeros(nodes, np.int32),
         path=path,
         cursor=cursor,

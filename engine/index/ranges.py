@@ -11,8 +11,8 @@ from reachdb.engine.index.model import COMPLETE, Closures
 from reachdb.engine.index.roaring import STOP_BITS, read_runs
 from reachdb.engine.kernel import kernel
 from reachdb.engine.network import Network, as_ids
+from reachdb.settings import settings
 
-_RUNS_AT_ONCE = 1 << 21
 _MOST_RUNS_A_BYTE = 4  # in a bitset whose bits alternate
 
 
@@ -35,11 +35,11 @@ def closure_ranges(network: Network) -> Iterator[Ranges]:
 
 
 def _from_bitmaps(closures: Closures, names: Ints) -> Iterator[Ranges]:
-    runs = np.empty(_RUNS_AT_ONCE + _MOST_RUNS_A_BYTE * int(closures.length.max(initial=0)), np.int64)
+    runs = np.empty(settings.runs_at_once + _MOST_RUNS_A_BYTE * int(closures.length.max(initial=0)), np.int64)
     ends, done = np.empty(len(names), np.int64), 0
     while done < len(names):
         progress.report("Listing ranges", done, len(names))
-        count = _read_some(closures, names[done:], runs, ends, _RUNS_AT_ONCE)
+        count = _read_some(closures, names[done:], runs, ends, settings.runs_at_once)
         found = runs[: ends[count - 1]]
         owners = np.repeat(names[done : done + count], np.diff(ends[:count], prepend=0))
         yield Ranges(owners, (found >> 32).astype(np.int32), ((found & STOP_BITS) - 1).astype(np.int32))
@@ -55,7 +55,7 @@ def _from_searches(network: Network, names: Ints) -> Iterator[Ranges]:
         first, last = ids[np.r_[True, gaps]], ids[np.r_[gaps, True]]
         parts.append(Ranges(np.full(len(first), name, np.int32), first, last))
         held += len(first)
-        if held >= _RUNS_AT_ONCE or done == len(names):
+        if held >= settings.runs_at_once or done == len(names):
             yield Ranges._make(map(np.concatenate, zip(*parts, strict=True)))
             parts, held = [], 0
 

@@ -19,16 +19,13 @@ from scipy.sparse.linalg import splu
 from reachdb.engine.arrays import Floats
 from reachdb.engine.lookthrough.krylov import gmres_cycle, norm, relax, subtract_product
 from reachdb.engine.lookthrough.reduction import Reduction
+from reachdb.settings import settings
 
 TOLERANCE = 1e-12  # of the residual's norm, relative to that of b
-DIRECT_SIZE = 1000  # nodes, or edges beyond one a node, up to which factors are sure to be small
-NARROW_WIDTH = 2500  # nodes at one distance from the first
 _NARROW_CELLS = 1e9  # the sum of the squares of those widths, which bounds the fill
 _ROUNDING = 8 * np.finfo(float).eps
 _FAST, _SLOW = 4.0, 1.1  # by how much each correction must shrink the residual
 _TERMS = 500
-
-# Turns a residual into a correction, given whether the system is transposed and a relative tolerance.
 Method = Callable[["LinearSystem", Floats, bool, float], Floats]
 
 
@@ -42,7 +39,7 @@ class LinearSystem:
     def __init__(self, inner: csr_array) -> None:
         self._inner = inner
         self.size = inner.shape[0]
-        self.direct = min(self.size, inner.nnz - self.size) <= DIRECT_SIZE
+        self.direct = min(self.size, inner.nnz - self.size) <= settings.direct_solve_size
         self._first_method = int(self.direct)
 
     def solve(self, given: Floats, transposed: bool, tolerance: float = TOLERANCE) -> Floats:
@@ -141,4 +138,4 @@ _METHODS: list[tuple[Method, float]] = [
 def _is_narrow(inner: csr_array) -> bool:
     hops = dijkstra(abs(inner), directed=False, indices=0, unweighted=True)
     widths = np.unique(hops, return_counts=True)[1]
-    return bool(widths.max() <= NARROW_WIDTH and (widths**2).sum() <= _NARROW_CELLS)
+    return bool(widths.max() <= settings.narrow_band_width and (widths**2).sum() <= _NARROW_CELLS)

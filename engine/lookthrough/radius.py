@@ -12,8 +12,8 @@ from reachdb.engine.arrays import Floats, Ints, ids_where
 from reachdb.engine.lookthrough.krylov import norm
 from reachdb.engine.lookthrough.linear import LinearSystem, Stalled
 from reachdb.engine.lookthrough.model import MARGIN
+from reachdb.settings import settings
 
-EIGENVALUE_SIZE = 1000  # the most nodes for which all eigenvalues are computed
 _POWER_STEPS = 48
 _PEELING_STEPS = 16
 _MOST_PRODUCTS = 2 * 10**9  # of weights, while a signed matrix is applied again and again
@@ -53,7 +53,7 @@ def _converges(matrix: csr_array) -> bool:
         return True
     if matrix.data.min() > 0 or not np.isfinite(matrix.data).all() or not _signs_cancel(matrix):
         return False
-    if matrix.shape[0] <= EIGENVALUE_SIZE:
+    if matrix.shape[0] <= settings.eigenvalue_size:
         return bool(abs(np.linalg.eigvals(matrix.toarray())).max() < 1)
     return _powers_decay(matrix)
 

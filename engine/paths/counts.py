@@ -16,11 +16,9 @@ from reachdb.engine.paths.transfer import Counts
 from reachdb.engine.scratch import Frontier, begin, enqueue, seen
 from reachdb.engine.struct import Struct
 from reachdb.engine.structure.acyclic import cycle_among
+from reachdb.settings import settings
 
 _EXACT_BELOW = 2.0**53
-_SLOTS_AT_ONCE = 1 << 22
-_NODES_AT_ONCE = 1024
-_STEPS_AT_ONCE = 256
 
 
 def count_paths(network: Network, ids: Ints) -> int:
@@ -40,7 +38,7 @@ def count_paths(network: Network, ids: Ints) -> int:
                     counts[successor] = counts[successor] + count if successor in counts else count
         return counts
 
-    cuts = pairwise([*range(0, last, _NODES_AT_ONCE), last])
+    cuts = pairwise([*range(0, last, settings.counted_nodes_at_once), last])
     return transfer.through({0: 1}, (partial(pass_on, *cut) for cut in cuts))[last]
 
 
@@ -69,14 +67,15 @@ def count_walks(network: Network, source: int, target: int, length: int) -> int:
     walks = _Walks(
         edges=edges, hops=hops, ends=np.zeros_like(ids), counts=np.ones(len(ids)), steps_left=first_steps
     )
-    while _walk(walks, network.scratch.forward, _SLOTS_AT_ONCE):
+    while _walk(walks, network.scratch.forward, settings.counted_slots_at_once):
         pass
     if not walks.size:
         return 0
     ends, counts = walks.ends[: walks.size], walks.counts[: walks.size].astype(np.int64)
     left = length - first_steps + walks.steps_left
     stages = (
-        partial(_step, edges, min(_STEPS_AT_ONCE, left - done)) for done in range(0, left, _STEPS_AT_ONCE)
+        partial(_step, edges, min(settings.counted_steps_at_once, left - done))
+        for done in range(0, left, settings.counted_steps_at_once)
     )
     return transfer.through(dict(zip(ends.tolist(), counts.tolist(), strict=True)), stages).get(goal, 0)
 

@@ -13,8 +13,7 @@ from reachdb.engine.paths.region import flood
 from reachdb.engine.paths.shortest import distances_from
 from reachdb.engine.scratch import Scratch
 from reachdb.engine.threads import run_in_slices
-
-_ROWS_AT_ONCE = 1 << 16
+from reachdb.settings import settings
 
 
 class Reached(NamedTuple):
@@ -68,8 +67,8 @@ def _search_each(
 ) -> list[Reached]:
     parts = []
     nodes, lengths = (
-        np.empty(_ROWS_AT_ONCE + graph.edges.nodes, np.int32),
-        np.empty(_ROWS_AT_ONCE + graph.edges.nodes),
+        np.empty(settings.distances_at_once + graph.edges.nodes, np.int32),
+        np.empty(settings.distances_at_once + graph.edges.nodes),
     )
     while len(sources):
         counts = np.empty_like(sources)

@@ -19,6 +19,7 @@ from reachdb.engine.network import Network
 from reachdb.engine.paths import shortest
 from reachdb.engine.scratch import Scratch, begin, enqueue, seen
 from reachdb.engine.threads import run_in_slices
+from reachdb.settings import settings
 
 _SAMPLE = 4
 _CANDIDATES = 64
@@ -53,6 +54,8 @@ def distance_matrix(network: Network, sources: Ints, targets: Ints, weighted: bo
 
 def _work_per_pair(network: Network, sources: Ints, targets: Ints, weighted: bool) -> int:
     """The slots that a search from both ends scans, by a sample of the pairs."""
+    if settings.matrix_work_per_pair is not None:
+        return settings.matrix_work_per_pair
     rng, scratch = np.random.default_rng(0), network.scratch
     tails, heads = rng.choice(sources, _CANDIDATES), rng.choice(targets, _CANDIDATES)
     works: list[int] = []

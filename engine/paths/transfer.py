@@ -8,11 +8,11 @@ are multiplied in a balanced tree, in which long numbers meet only near the top.
 from collections.abc import Callable, Iterable
 from functools import reduce
 
+from reachdb.settings import settings
+
 Counts = dict[int, int]  # by node, without zeros
 Transfer = dict[int, Counts]
 
-# Transfers among n nodes pay once the counts have this many bits times n².
-_BITS_WORTH_A_TRANSFER = 512
 _SURELY_GROWING_BITS = 1 << 16
 _MAX_BITS = 1 << 35
 
@@ -22,7 +22,7 @@ def through(counts: Counts, stages: Iterable[Callable[[Counts], Counts]]) -> Cou
     waiting: list[tuple[int, Transfer]] = []  # each with its number of stages, which falls along the list
     nodes, bits = set(counts), 0
     for stage in stages:
-        if bits > _BITS_WORTH_A_TRANSFER * len(nodes) ** 2:
+        if bits > settings.bits_worth_a_transfer * len(nodes) ** 2:
             size, transfer = 1, {node: stage({node: 1}) for node in nodes}
             nodes = set().union(*transfer.values())
             while waiting and waiting[-1][0] == size:

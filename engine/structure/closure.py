@@ -15,8 +15,7 @@ from reachdb.engine.network import Network
 from reachdb.engine.paths.subgraph import Subgraph, copy_of
 from reachdb.engine.struct import Struct
 from reachdb.engine.structure.acyclic import on_cycle
-
-_PAIRS_AT_ONCE = 1 << 18
+from reachdb.settings import settings
 
 
 class _Listing(Struct):
@@ -49,9 +48,9 @@ def closure_pairs(network: Network) -> Iterator[tuple[Ints, Ints]]:
 
 
 def _batches(listing: _Listing, nodes: int) -> Iterator[tuple[Ints, Ints]]:
-    sources, targets = np.empty((2, _PAIRS_AT_ONCE + nodes), np.int32)
+    sources, targets = np.empty((2, settings.closure_pairs_at_once + nodes), np.int32)
     while listing.source < nodes:
-        if count := _fill(listing, sources, targets, _PAIRS_AT_ONCE):
+        if count := _fill(listing, sources, targets, settings.closure_pairs_at_once):
             yield sources[:count], targets[:count]
 
 

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 import reachdb
 from reachdb import cli
-from reachdb.cluster import connection
+from reachdb.settings import settings
 from support import parse
 
 
@@ -49,7 +49,7 @@ def test_workers_count_cycles(run, client):
 
 def test_an_absent_scheduler(run, closed_address, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(connection, "SCHEDULER_PATIENCE", 0.3)
+    monkeypatch.setattr(settings, "scheduler_timeout", 0.3)
     command = "cycles g.db --max-length 3 --count --scheduler"
     assert f"No scheduler answers at {closed_address}." in run(f"{command} {closed_address}", code=1)
     assert "address is empty" in run(f"{command} ''", code=1)

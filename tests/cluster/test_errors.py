@@ -8,6 +8,7 @@ import pytest
 
 from reachdb import ClusterError, InputError, StorageError
 from reachdb.cluster import connection, parts, tasks
+from reachdb.settings import settings
 from reachdb.storage.part_folder import PartFolder
 from support import graph_of
 
@@ -31,7 +32,7 @@ def test_an_address_is_not_a_client(ring, tmp_path, closed_address):
 
 
 def test_a_cluster_without_workers(ring, client_without_workers, monkeypatch, tmp_path):
-    monkeypatch.setattr(connection, "WORKER_PATIENCE", 0.2)
+    monkeypatch.setattr(settings, "worker_timeout", 0.2)
     with pytest.raises(ClusterError, match="no worker"):
         ring.write_cycles(tmp_path / "out", 3, client=client_without_workers)
     assert os.listdir(tmp_path) == []

@@ -12,6 +12,7 @@ import pytest
 from reachdb import DivergenceError, InputError, NegativeCycleError
 from reachdb.cluster import sources
 from reachdb.engine.excerpt import reach_bounds, take_excerpt
+from reachdb.settings import settings
 from support import graph_of, oracle_of, random_rows
 
 ROWS = random_rows(2, 300, 520, weights=[1 / 32, 1 / 16, 1 / 8])
@@ -109,7 +110,7 @@ def test_client_and_path_go_together(diamond, given):
 
 
 def test_a_task_holds_few_rows_at_once(monkeypatch):
-    monkeypatch.setattr(sources, "_ROWS_AT_ONCE", 2000)
+    monkeypatch.setattr(settings, "cluster_rows_at_once", 2000)
     graph = graph_of(ROWS)
     replica = graph._session.replica
     options = sources.Options(leaves_only=False)

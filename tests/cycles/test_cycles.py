@@ -6,13 +6,14 @@ import uuid
 from collections import Counter
 
 import duckdb
+import hypothesis
 import networkx as nx
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import reachdb
-from reachdb.engine.cycles import runner, search
+from reachdb.settings import settings
 from support import counting, graph_of, oracle_of, public_data, random_rows
 
 
@@ -51,11 +52,11 @@ def diamonds_in_a_ring(count):
 @pytest.fixture
 def cramped(monkeypatch):
     """Limits so small that every search overflows its tree, fills its output and shares out its work."""
-    monkeypatch.setattr(search, "MAX_HALVES", 0)
-    monkeypatch.setattr(search, "OUTPUT_NODES", 40)
-    for name, value in {"ALONE": 5, "OF_A_STEP": 300, "OF_A_RANGE": 200}.items():
-        monkeypatch.setattr(runner, f"_WORK_{name}", value)
-    monkeypatch.setattr(runner, "_HELD_NODES", 60)
+    monkeypatch.setattr(settings, "max_half_paths", 0)
+    monkeypatch.setattr(settings, "cycle_output_nodes", 40)
+    for name, value in {"alone": 5, "of_a_step": 300, "of_a_range": 200}.items():
+        monkeypatch.setattr(settings, f"cycle_work_{name}", value)
+    monkeypatch.setattr(settings, "cycle_nodes_held", 60)
 
 
 @pytest.mark.parametrize(
@@ -89,7 +90,7 @@ def check_against_brute_force(rows, max_length, min_length):
         assert sorted(graph.simple_cycles(*bounds, (u, v))) == [c for c in expected if (u, v) in edges_of(c)]
 
 
-@settings(max_examples=50)
+@hypothesis.settings(max_examples=50)
 @given(st.integers(0, 10**6), st.integers(1, 14), st.integers(1, 40), st.integers(1, 9), st.integers(1, 4))
 def test_random_graphs_agree_with_brute_force(seed, nodes, edges, max_length, min_length):
     check_against_brute_force(random_rows(seed, nodes, edges), max_length, min(min_length, max_length))
@@ -114,9 +115,9 @@ def test_order_depends_on_neither_history_nor_threads(monkeypatch):
     with edited.transaction():
         for row in random.Random(0).sample(rows, len(rows)):
             edited.add_edge(*row)
-    monkeypatch.setattr(runner, "_WORK_OF_A_RANGE", 1000)
+    monkeypatch.setattr(settings, "cycle_work_of_a_range", 1000)
     for threads in 1, 5:
-        monkeypatch.setattr(runner, "core_count", lambda threads=threads: threads)
+        monkeypatch.setattr(settings, "cores", threads)
         assert list(edited.simple_cycles(6)) == expected
 
 

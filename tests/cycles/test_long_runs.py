@@ -13,9 +13,9 @@ import pytest
 
 import reachdb
 from reachdb import InputError, StorageError, progress
-from reachdb.engine.cycles import estimate, runner
 from reachdb.engine.cycles.job import COUNTS
 from reachdb.engine.cycles.runner import Run
+from reachdb.settings import settings
 from support import counting, graph_of, random_rows
 
 
@@ -59,7 +59,7 @@ def test_a_hub_is_searched_once_and_not_by_each_of_its_neighbours():
 
 
 def test_a_hub_with_millions_of_halves_is_streamed_in_bounded_memory(monkeypatch):
-    monkeypatch.setattr(runner, "core_count", lambda: 2)
+    monkeypatch.setattr(settings, "cores", 2)
     width = 150  # five full layers: 3.4 million halves of three edges, and 76 billion cycles
     layers = [[-1], *(range(n * width, (n + 1) * width) for n in range(5)), [-1]]
     edges = [edge for pair in itertools.pairwise(layers) for edge in itertools.product(*pair)]
@@ -124,7 +124,7 @@ def test_a_sample_comes_near_the_count(monkeypatch, options):
     graph, options = graph_of(rows), {"through": rows[0][0]} if "through" in options else options
     counts = graph.count_cycles(6, 4, **options)
     assert graph.estimate_cycles(4, 4, **options) == {4: counts[4]}
-    monkeypatch.setattr(estimate, "EXACT_WORK", 0)
+    monkeypatch.setattr(settings, "cycle_work_counted_exactly", 0)
     guess = graph.estimate_cycles(6, 4, **options)
     assert guess != counts
     assert guess == pytest.approx(counts, rel=0.1)

@@ -1,11 +1,14 @@
 """Components beyond the kernels' own factors: every method of solving, and every proof of divergence."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
 from reachdb import DivergenceError, ReachDBError
-from reachdb.engine.lookthrough import linear, radius
+from reachdb.engine.lookthrough import linear
+from reachdb.settings import settings
 from support import graph_of
 
 SIZE = 160
@@ -14,9 +17,9 @@ SIZE = 160
 @pytest.fixture(params=["factors", "iteration"])
 def method(request, monkeypatch):
     if request.param == "iteration":
-        monkeypatch.setattr(linear, "DIRECT_SIZE", -1)
-        monkeypatch.setattr(linear, "NARROW_WIDTH", 0)
-        monkeypatch.setattr(radius, "EIGENVALUE_SIZE", 0)
+        monkeypatch.setattr(settings, "direct_solve_size", -1)
+        monkeypatch.setattr(settings, "narrow_band_width", 0)
+        monkeypatch.setattr(settings, "eigenvalue_size", 0)
 
 
 def component(shape, spectral_radius, signed=False):
@@ -102,15 +105,14 @@ def test_rounding_at_a_hub_does_not_fail_the_solve():
 @pytest.mark.parametrize("transposed", [False, True])
 @pytest.mark.parametrize("only", linear._METHODS)
 def test_each_method_solves_by_itself(only, transposed, monkeypatch):
-    monkeypatch.setattr(linear, "DIRECT_SIZE", -1)
+    monkeypatch.setattr(settings, "direct_solve_size", -1)
     matrix, given = component("random", 0.9), np.arange(SIZE, dtype=float)
     solution = linear.LinearSystem(csr_array(matrix))._refine(given, transposed, 1e-12, *only)
     assert_close(solution, np.linalg.solve(np.eye(SIZE) - (matrix.T if transposed else matrix), given))
 
 
 def test_a_solve_that_misses_its_tolerance_is_an_error(monkeypatch):
-    monkeypatch.setattr(linear, "DIRECT_SIZE", -1)
-    monkeypatch.setattr(linear, "_METHODS", [(linear.LinearSystem._by_series, 4)])
-    monkeypatch.setattr(linear, "_TERMS", 2)
+    monkeypatch.setattr(settings, "direct_solve_size", -1)
+    monkeypatch.setattr(linear.LinearSystem, "_refine", mock.Mock(side_effect=linear.Stalled))
     with pytest.raises(ReachDBError, match="full accuracy"):
         graph_with(component("random", 0.95)).look_through(-1)

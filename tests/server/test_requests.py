@@ -11,10 +11,10 @@ from pyarrow import flight
 import reachdb
 from reachdb import InputError, NegativeCycleError, NodeNotFoundError, StorageError, reports
 from reachdb.reports.rows import notes_of
-from reachdb.server import guest
 from reachdb.server.address import Address, file_of, read_address
 from reachdb.server.client import Client, find_server
 from reachdb.server.requests import SEATS
+from reachdb.settings import settings
 
 ENDLESS = "SELECT sum(hash(i)) FROM range(1000000000000000) t(i)"
 LONG = "FROM range(1000000000000000)"
@@ -153,7 +153,7 @@ def test_a_slow_request_is_ended_while_the_loop_goes_on(graph, path, query):
 
 
 def test_one_call_of_a_function_gives_way_to_the_application(graph, client, monkeypatch):
-    monkeypatch.setattr(guest, "_SPELL_SECONDS", 0)
+    monkeypatch.setattr(settings, "served_lock_seconds", 0)
     with ThreadPoolExecutor(1) as pool:
         seen, weight = (
             pool.submit(value, client, "SELECT count(DISTINCT distance('a', 'b')) FROM range(50)"),
@@ -165,7 +165,7 @@ def test_one_call_of_a_function_gives_way_to_the_application(graph, client, monk
 
 
 def test_oversized_requests_are_ended(graph, path, monkeypatch):
-    monkeypatch.setattr(guest, "_MOST_ROWS_HELD", 2)
+    monkeypatch.setattr(settings, "served_rows_held", 2)
     with graph.serve(memory="100MB"), find_server(path) as client:
         with pytest.raises(StorageError, match="grew by more than 100 MB"):
             value(client, "SELECT len(list(i)) FROM range(100000000) t(i)")

@@ -7,7 +7,7 @@ import pytest
 
 import reachdb
 from reachdb import InputError, StorageError
-from reachdb.engine.index import ranges
+from reachdb.settings import settings
 from reachdb.storage.sql import published
 from support import graph_of, oracle_of, random_rows
 
@@ -23,7 +23,7 @@ QUESTIONS = [
 @pytest.mark.parametrize("index_memory", ["1MB", 300])
 @pytest.mark.parametrize("as_key", [int, "n'{}".format])
 def test_stock_duckdb_agrees_with_networkx(tmp_path, as_key, index_memory, monkeypatch):
-    monkeypatch.setattr(ranges, "_RUNS_AT_ONCE", 30)
+    monkeypatch.setattr(settings, "runs_at_once", 30)
     edges = [(as_key(u), as_key(v), weight) for u, v, weight in random_rows(4, 60, 85)]
     oracle = oracle_of(edges)
     with graph_of(edges[:70], database=tmp_path / "g.duckdb", index_memory=index_memory) as graph:

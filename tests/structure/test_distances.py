@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import reachdb
-from reachdb.engine.paths import many, matrix
+from reachdb.engine.paths import many
 from reachdb.engine.scratch import new_scratch
+from reachdb.settings import settings
 from support import counting, graph_of, random_rows
 
 
@@ -37,8 +38,7 @@ def test_hops_agree_with_networkx(edited):
 @pytest.mark.parametrize("weighted", [True, False])
 def test_matrices_agree_with_floyd_and_warshall(edited, weighted, monkeypatch):
     for (graph, oracle), budget in zip(edited(25, 50), [None, 0, 2], strict=True):
-        if budget is not None:
-            monkeypatch.setattr(matrix, "_work_per_pair", lambda *_, budget=budget: budget)
+        monkeypatch.setattr(settings, "matrix_work_per_pair", budget)
         nodes = np.array(oracle)
         expected = nx.floyd_warshall_numpy(oracle, weight="weight" if weighted else None)
         for rows, columns in itertools.product([slice(None), [3], [5, 1, 5], []], repeat=2):
@@ -68,7 +68,7 @@ def test_a_matrix_takes_one_search_for_each_node_of_the_shorter_list():
 
 @pytest.mark.parametrize("weights", [(0, 1, 2, 5.5), (-1, 0, 4)], ids=["positive", "negative"])
 def test_distances_from_many_are_those_from_each(edited, weights, monkeypatch):
-    monkeypatch.setattr(many, "_ROWS_AT_ONCE", 7)
+    monkeypatch.setattr(settings, "distances_at_once", 7)
     for graph, oracle in edited(25, 50, weights, acyclic=min(weights) < 0):
         sources = [*oracle, min(oracle)]
         for cutoff, weighted in itertools.product([None, -1, 0, 2.5], [True, False]):

@@ -7,6 +7,7 @@ import pytest
 from scipy.sparse.csgraph import dijkstra
 
 import reachdb
+from reachdb.settings import settings
 from support import graph_of, public_data
 
 
@@ -26,7 +27,7 @@ def test_edges_agree_with_networkx(edited):
 
 
 def test_the_closure_agrees_with_networkx(edited, monkeypatch):
-    monkeypatch.setattr("reachdb.engine.structure.closure._PAIRS_AT_ONCE", 16)
+    monkeypatch.setattr(settings, "closure_pairs_at_once", 16)
     for graph, oracle in edited(30, 45):
         assert rows_of(graph.transitive_closure().read_all()) == sorted(nx.transitive_closure(oracle).edges)
 

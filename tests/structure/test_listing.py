@@ -1,11 +1,13 @@
 import itertools
 
+import hypothesis
 import networkx as nx
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import reachdb
+from reachdb.settings import settings
 from support import counting, graph_of
 
 
@@ -87,7 +89,7 @@ def test_paths_whose_lengths_overflow_are_still_in_order():
 )
 @pytest.mark.parametrize("index_memory", ["1MB", 0])
 def test_an_iterator_keeps_to_the_graph_of_its_call(listing, index_memory, monkeypatch):
-    monkeypatch.setattr("reachdb.engine.structure.closure._PAIRS_AT_ONCE", 5)
+    monkeypatch.setattr(settings, "closure_pairs_at_once", 5)
     graph = graph_of([*clique(range(7)), (8, 9, 1), (10, 11, 1)], index_memory=index_memory)
     expected = list(listing(graph))
     unread, begun = iter(listing(graph)), iter(listing(graph))
@@ -125,7 +127,7 @@ def test_a_bad_argument_is_an_error_at_the_call(diamond, call, error, message):
         call(diamond)
 
 
-@settings(max_examples=40)
+@hypothesis.settings(max_examples=40)
 @given(st.dictionaries(st.tuples(st.integers(0, 6), st.integers(0, 6)), st.integers(0, 3), min_size=12))
 def test_listing_agrees_with_trying_every_sequence(weights):
     graph = graph_of([(u, v, weight) for (u, v), weight in weights.items()] + [(0, 0, 1), (6, 6, 1)])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import reachdb
-from reachdb.engine.paths import counts, transfer
+from reachdb.settings import settings
 from support import counting, graph_of, oracle_of, random_rows
 
 
@@ -25,10 +25,10 @@ def diamonds(count):
 @pytest.fixture(params=["as shipped", "transfers from the start"])
 def _thresholds(request, monkeypatch):
     if request.param != "as shipped":
-        monkeypatch.setattr(transfer, "_BITS_WORTH_A_TRANSFER", 1)
-        monkeypatch.setattr(counts, "_NODES_AT_ONCE", 5)
-        monkeypatch.setattr(counts, "_STEPS_AT_ONCE", 3)
-        monkeypatch.setattr(counts, "_SLOTS_AT_ONCE", 1)
+        monkeypatch.setattr(settings, "bits_worth_a_transfer", 1)
+        monkeypatch.setattr(settings, "counted_nodes_at_once", 5)
+        monkeypatch.setattr(settings, "counted_steps_at_once", 3)
+        monkeypatch.setattr(settings, "counted_slots_at_once", 1)
 
 
 def test_paths_are_counted_unless_a_cycle_lies_between(edited):

@@ -5,15 +5,15 @@ from contextlib import ExitStack, suppress
 from unittest import mock
 
 import duckdb
+import hypothesis
 import networkx as nx
-from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 import reachdb
 from reachdb import replica, session
-from reachdb.engine import network
 from reachdb.methods import batches, edits
+from reachdb.settings import settings
 from support import oracle_of
 
 numbers = st.integers(0, 7)
@@ -23,9 +23,9 @@ picks = st.lists(st.integers(0, 99), min_size=1, max_size=5)
 
 # Small enough for a handful of nodes to reach every rare branch.
 THRESHOLDS = [
-    (network, "_SMALL_BATCH", 3),
-    (network, "_FEW_EDITS", 15),
-    (network, "_COMPONENTS_AT_ONCE", 2),
+    (settings, "small_batch", 3),
+    (settings, "few_edits", 15),
+    (settings, "components_at_once", 2),
     (replica, "_MAX_UNDO_STEPS", 12),
     (session, "_MAX_JOURNAL_PAIRS", 4),
     (edits, "_EDITS_BETWEEN_UPKEEP", 3),
@@ -191,4 +191,4 @@ class GraphMachine(RuleBasedStateMachine):
 
 
 TestGraph = GraphMachine.TestCase
-TestGraph.settings = settings(max_examples=25, stateful_step_count=25)
+TestGraph.settings = hypothesis.settings(max_examples=25, stateful_step_count=25)

@@ -5,6 +5,7 @@ from contextlib import suppress
 import pytest
 
 from reachdb.engine import threads
+from reachdb.settings import settings
 from support import graph_of, random_rows
 
 PATIENCE = 120  # seconds before a test gives up on a thread, which may be compiling
@@ -80,8 +81,8 @@ def test_threads_may_explore_a_lazy_graph_together():
 
 
 def test_a_long_job_is_shared_among_the_cores_and_done_once(monkeypatch):
-    monkeypatch.setattr(threads, "core_count", lambda: 3)
-    monkeypatch.setattr(threads, "_WORTH_A_THREAD_SECONDS", 0)
+    monkeypatch.setattr(settings, "cores", 3)
+    monkeypatch.setattr(settings, "seconds_worth_a_thread", 0)
     all_started, started, done = threading.Barrier(3, timeout=PATIENCE), set(), []
 
     def work(worker, start, stop):
@@ -95,7 +96,7 @@ def test_a_long_job_is_shared_among_the_cores_and_done_once(monkeypatch):
 
 
 def test_a_failure_in_one_slice_ends_the_job_and_its_threads(monkeypatch):
-    monkeypatch.setattr(threads, "_WORTH_A_THREAD_SECONDS", 0)
+    monkeypatch.setattr(settings, "seconds_worth_a_thread", 0)
 
     def work(worker, start, stop):
         if start <= 500 < stop:

@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import reachdb
-from reachdb.engine import network
+from reachdb.settings import settings
 from support import counting, graph_of, oracle_of, public_data, random_rows
 
 
@@ -159,7 +159,7 @@ def test_the_memory_limit_holds_and_shows():
 
 
 def test_a_long_loop_reclaims_ids_slots_and_bitmaps(monkeypatch):
-    monkeypatch.setattr(network, "_FEW_EDITS", 200)
+    monkeypatch.setattr(settings, "few_edits", 200)
     graph = graph_of([(n, n + 1) for n in range(50)])
     with graph.transaction():
         for n in range(51, 3000):

@@ -1,0 +1,59 @@
+"""Internal: the thresholds that tests shrink, so that small graphs take the branches of large ones.
+
+None of them changes an answer. Read a field where it is used, never at import or inside a kernel.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(slots=True)
+class Settings:
+    # The index. Below these numbers of changes, repairs are preferred to a rebuild however small the graph is.
+    small_batch: int = 256
+    few_edits: int = 4096
+
+    # The sizes of slices
+    components_at_once: int = 4096
+    runs_at_once: int = 1 << 21
+    closure_pairs_at_once: int = 1 << 18
+    distances_at_once: int = 1 << 16
+    counted_nodes_at_once: int = 1024
+    counted_steps_at_once: int = 256
+    counted_slots_at_once: int = 1 << 22
+    cluster_rows_at_once: int = 1 << 21
+
+    # Threads
+    cores: int | None = None  # None for all that the process may use
+    seconds_worth_a_thread: float = 0.001
+
+    # Paths. Transfer matrices among n nodes pay once the counts have this many bits times n².
+    bits_worth_a_transfer: int = 512
+    matrix_work_per_pair: int | None = None  # None to measure it on a sample
+
+    # Cycles. Work is counted in slots scanned, of a few nanoseconds each.
+    max_half_paths: int = 1 << 19
+    cycle_output_nodes: int = 1 << 18
+    cycle_work_alone: int = 1 << 17
+    cycle_work_of_a_step: int = 1 << 23
+    cycle_work_of_a_range: int = 1 << 21
+    cycle_nodes_held: int = 1 << 21
+    cycle_work_counted_exactly: int = 1 << 25
+
+    # Look-through
+    direct_solve_size: int = (
+        1000  # nodes, or edges beyond one a node, up to which factors are sure to be small
+    )
+    narrow_band_width: int = 2500  # nodes at one distance from the first
+    series_terms: int = 500  # Turns a residual into a correction, given whether the system is transposed and a relative tolerance.
+    eigenvalue_size: int = 1000  # the most nodes for which all eigenvalues are computed
+
+    # The server
+    served_lock_seconds: float = 0.01
+    served_rows_held: int = 10_000_000
+
+    # Clusters
+    scheduler_timeout: float = 10.0  # seconds
+    worker_timeout: float = 60.0
+
+
+settings = Settings()
