@@ -22,17 +22,17 @@ from reachdb.errors import (
 if TYPE_CHECKING:
     from reachdb.drawing.result import Drawing
     from reachdb.graph import Graph, connect
-    from reachdb.look_through_path import LookThroughPath
-    from reachdb.nodeset import NodeSet
-    from reachdb.storage.readers import LoadReport
+    from reachdb.ingest import LoadReport
+    from reachdb.model.nodeset import NodeSet
+    from reachdb.queries.look_through_path import LookThroughPath
 
 # These load on first use, so that `reachdb --help` does not wait for DuckDB and numba.
 _HOMES = {
     "Drawing": "drawing.result",
     "Graph": "graph",
-    "LoadReport": "storage.readers",
-    "LookThroughPath": "look_through_path",
-    "NodeSet": "nodeset",
+    "LoadReport": "ingest",
+    "LookThroughPath": "queries.look_through_path",
+    "NodeSet": "model.nodeset",
     "connect": "graph",
 }
 

@@ -44,9 +44,8 @@ class Message(str):
 
 def option(name: str, value: Any = None) -> Message:
     """Advice to pass an option, with this value if one is given."""
-    return Message(
-        Advice("option", name, value, f"{name}={'' if value is None else repr(value)} ({flag(name, value)})")
-    )
+    text = f"{name}={'' if value is None else repr(value)} ({flag(name, value)})"
+    return Message(Advice("option", name, value, text))
 
 
 def argument(name: str) -> Message:

@@ -5,19 +5,19 @@ from typing import Any, Self
 
 from reachdb.engine.pairs import difference
 from reachdb.errors import InputError, ReachDBError
-from reachdb.methods.base import byte_count, exclusive, listed
-from reachdb.methods.batches import Batches
-from reachdb.methods.cycles import Cycles
-from reachdb.methods.distances import Distances
-from reachdb.methods.drawing import Drawings
-from reachdb.methods.exports import Exports
-from reachdb.methods.look_through import LookThrough
-from reachdb.methods.paths import Paths
-from reachdb.methods.reachability import Reachability
-from reachdb.methods.sql import Sql
-from reachdb.methods.structure import Structure
-from reachdb.replica import gather
-from reachdb.session import Session
+from reachdb.live.session import Session
+from reachdb.model.replica import gather
+from reachdb.queries.base import byte_count, exclusive, listed
+from reachdb.queries.batches import Batches
+from reachdb.queries.cycles import Cycles
+from reachdb.queries.distances import Distances
+from reachdb.queries.drawing import Drawings
+from reachdb.queries.exports import Exports
+from reachdb.queries.look_through import LookThrough
+from reachdb.queries.paths import Paths
+from reachdb.queries.reachability import Reachability
+from reachdb.queries.sql import Sql
+from reachdb.queries.structure import Structure
 from reachdb.storage.catalog import open_graph
 from reachdb.storage.database import Database
 from reachdb.storage.edge_table import Columns

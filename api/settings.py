@@ -40,11 +40,8 @@ class Settings:
     cycle_work_counted_exactly: int = 1 << 25
 
     # Look-through
-    direct_solve_size: int = (
-        1000  # nodes, or edges beyond one a node, up to which factors are sure to be small
-    )
+    direct_solve_size: int = 1000  # nodes, or edges beyond one a node, up to which factors stay small
     narrow_band_width: int = 2500  # nodes at one distance from the first
-    series_terms: int = 500  # Turns a residual into a correction, given whether the system is transposed and a relative tolerance.
     eigenvalue_size: int = 1000  # the most nodes for which all eigenvalues are computed
 
     # The server

@@ -13,15 +13,10 @@ def visible(text: str) -> str:
 
 
 def quoted(value: object) -> str:
-    """A user's value for a message: short, and with nothing that a terminal would obey."""
+    """A user's value for a message: short, and spelt as Python would, since a no-break space may be the fault."""
     text = str(value)
     text = text if len(text) <= 60 else text[:57] + "..."
-    return f'"{printable(text)}"'
-
-
-def printable(text: str) -> str:
-    """Unlike `visible`, this also escapes harmless blanks such as a no-break space, which may be the fault."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return '"' + "".join(c if c.isprintable() else repr(c)[1:-1] for c in text) + '"'
 
 
 def counted(count: int, noun: str) -> str:

@@ -12,7 +12,7 @@ import pyarrow.csv
 import reachdb
 from benchmarks import graphs
 from benchmarks.harness import run, timed, within
-from reachdb.storage.readers import ReadOptions, read_edges
+from reachdb.ingest import ReadOptions, read_edges
 
 DIGEST = "SELECT count(*), sum(hash(source, target, weight::DOUBLE)) FROM edges"
 ROUNDS = 5

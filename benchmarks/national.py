@@ -58,7 +58,7 @@ def measure(folder: Path, companies: int, trades: int) -> None:
 
         took, query = timed(lambda: graph._cycle_query(COUNTS, 3, 1, None, {}), repeats=1)
         note("Of that time, pruning", seconds(took))
-        degree = len(query.job.snapshot.outgoing.node) / companies
+        degree = len(query.job.pruned.outgoing.node) / companies
         for length, count in counts.items():
             expected = degree**length / length
             assert abs(count - expected) < 5 * math.sqrt(expected), (length, count, expected)
@@ -72,7 +72,7 @@ def measure(folder: Path, companies: int, trades: int) -> None:
 def project(job: Job, length: int) -> tuple[int, float, float]:
     """Search heads drawn by their estimated cost. Returns their number, and the time and cycles of all heads."""
     job = copy(job)
-    job.max_length, job.units = length, units_of_all_heads(job.snapshot, length)
+    job.max_length, job.units = length, units_of_all_heads(job.pruned, length)
     search, ends = new_search(job), job.units.cost.cumsum()
     samples, deadline = [], time.perf_counter() + _SECONDS_OF_A_SAMPLE
     while len(samples) < _FEWEST_HEADS or time.perf_counter() < deadline:

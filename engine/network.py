@@ -1,7 +1,7 @@
 """A graph of ids with its index: the one object through which the rest of reachdb reaches the engine.
 
 Its life: `build` numbers the nodes and finds the components, queries and `complete_index` add
-closures, edits repair what they affect, and once `eroded` it is built anew, under new ids. It is
+closures, edits repair what they affect, and once `fragmented` it is built anew, under new ids. It is
 not thread-safe, and it trusts its caller to pass ids of living nodes.
 """
 
@@ -223,7 +223,7 @@ class Network:
         return changes > settings.small_batch and changes > self._size // 16
 
     @property
-    def eroded(self) -> bool:
+    def fragmented(self) -> bool:
         """Whether enough edits have passed to pay for numbering the nodes anew.
 
         Merges scatter a component's ids, which slows searches in it and breaks up the bitmaps' runs.

@@ -6,7 +6,10 @@ import zipfile
 
 from support import ROOT
 
-FOLDERS = {"api": "reachdb", **{name: f"reachdb/{name}" for name in ("engine", "storage", "migrations")}}
+FOLDERS = {
+    "api": "reachdb",
+    **{name: f"reachdb/{name}" for name in ("engine", "ingest", "storage", "migrations")},
+}
 
 
 def pip(*arguments):

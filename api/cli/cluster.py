@@ -31,7 +31,7 @@ class Cluster:
         return True
 
     def answer(self, name: str, database: Database, output: Output, **arguments: Any) -> None:
-        from reachdb.cluster.connection import connected
+        from reachdb.queries.cluster.connection import connected
         from reachdb.reports import on_cluster
 
         output.check(database)

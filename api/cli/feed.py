@@ -11,7 +11,7 @@ from typing import Self
 
 from reachdb import progress
 from reachdb.errors import InputError
-from reachdb.storage.readers.limits import MAX_LINE_BYTES
+from reachdb.ingest.limits import MAX_LINE_BYTES
 
 _BYTES_AT_ONCE = 1 << 16
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from reachdb.cli.feed import Feed
 from reachdb.errors import InputError
 from reachdb.graph import Graph
+from reachdb.ingest import names
+from reachdb.ingest.limits import MAX_KEY_BYTES
 from reachdb.reports.arguments import PLAIN_INTEGER
-from reachdb.storage.readers import names
-from reachdb.storage.readers.limits import MAX_KEY_BYTES
 
 # The method behind each operation, and how many of source, target and weight it may take.
 _METHODS = {

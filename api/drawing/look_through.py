@@ -10,7 +10,7 @@ from reachdb.drawing.picture import Box, Group, Picture, Role, number, percent, 
 from reachdb.engine.arrays import Bools, Floats, Ints
 from reachdb.engine.pairs import Pairs
 from reachdb.errors import NoPathError
-from reachdb.keys import Node
+from reachdb.model.keys import Node
 from reachdb.text import counted
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import numpy as np
 from reachdb.drawing.picture import LINE, NEGATIVE, Arrow, number
 from reachdb.engine.arrays import Bools, Floats, Ints, packed
 from reachdb.engine.pairs import Pairs
-from reachdb.keys import Node
+from reachdb.model.keys import Node
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

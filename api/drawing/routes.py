@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from reachdb.drawing.part import EDGES_PER_NODE, Part, arrows, distinct, fitting, weight_labels
 from reachdb.drawing.picture import ACCENT, Arrow, Box, Picture, Role, number, shortened
 from reachdb.errors import InputError
-from reachdb.keys import Node
-from reachdb.methods.base import whole_number
+from reachdb.model.keys import Node
+from reachdb.queries.base import whole_number
 from reachdb.text import counted
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from reachdb.drawing.picture import Box, Picture, Role, shortened
 from reachdb.engine.arrays import Floats, ids_where
 from reachdb.engine.paths.shortest import within_hops
 from reachdb.errors import InputError
-from reachdb.keys import Node
-from reachdb.methods.base import whole_number
+from reachdb.model.keys import Node
+from reachdb.queries.base import whole_number
 from reachdb.text import counted
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import Any, NewType, Union, get_args, get_origin, get_type_hints
 
 from reachdb.errors import InputError, NodeNotFoundError
 from reachdb.graph import Graph
-from reachdb.keys import Node
+from reachdb.model.keys import Node
 from reachdb.storage.catalog import DEFAULT_COLUMNS
 from reachdb.storage.database import quote
 

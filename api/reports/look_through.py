@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.graph import Graph
-from reachdb.keys import Column, Node
+from reachdb.model.keys import Column, Node
 from reachdb.reports.arguments import Key
 from reachdb.reports.rows import gathered, key_column, key_type, node_rows, whole
 from reachdb.reports.sources import chosen, for_each

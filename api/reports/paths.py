@@ -10,8 +10,8 @@ import pyarrow as pa
 
 from reachdb.engine.arrays import packed
 from reachdb.graph import Graph
-from reachdb.keys import Column, Node
-from reachdb.methods.base import finite_number
+from reachdb.model.keys import Column, Node
+from reachdb.queries.base import finite_number
 from reachdb.reports.arguments import Key
 from reachdb.reports.rows import gathered, key_type, node_rows, whole
 from reachdb.reports.sources import chosen, for_each

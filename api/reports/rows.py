@@ -11,7 +11,7 @@ import pyarrow as pa
 
 if TYPE_CHECKING:
     from reachdb.graph import Graph
-    from reachdb.nodeset import NodeSet
+    from reachdb.model.nodeset import NodeSet
 
 _NOTES = b"reachdb.notes"
 ROWS_AT_ONCE = 65_536

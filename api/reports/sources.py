@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from reachdb import progress
 from reachdb.graph import Graph
-from reachdb.keys import Column, Node
+from reachdb.model.keys import Column, Node
 from reachdb.reports.rows import ROWS_AT_ONCE, streamed
 
 _FIRST_SHARE = 16  # sources

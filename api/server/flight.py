@@ -15,11 +15,11 @@ import pyarrow as pa
 from pyarrow import flight
 
 from reachdb.errors import InputError, ReachDBError, StorageError
+from reachdb.live.session import Session
 from reachdb.server import wire
 from reachdb.server.address import HOST, Address, AddressFile, file_of
 from reachdb.server.client import refuse_second_server
 from reachdb.server.requests import Host, Limits, Request
-from reachdb.session import Session
 
 _SHUTDOWN_SECONDS = 1.0
 

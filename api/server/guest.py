@@ -10,8 +10,8 @@ import time
 from collections.abc import Callable
 
 from reachdb.errors import InputError
-from reachdb.lock import GraphLock
-from reachdb.session import Session
+from reachdb.live.lock import GraphLock
+from reachdb.live.session import Session
 from reachdb.settings import settings
 from reachdb.sql.callers import Caller
 from reachdb.storage.database import Database

@@ -15,8 +15,8 @@ import pyarrow as pa
 
 from reachdb import progress, reports
 from reachdb.errors import InputError, ReachDBError, StorageError
+from reachdb.live.session import Session
 from reachdb.server.guest import Door, Guest
-from reachdb.session import Session
 from reachdb.sql.functions import Functions
 from reachdb.storage.database import Database
 from reachdb.storage.sql import reading, statements

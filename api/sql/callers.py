@@ -9,9 +9,9 @@ from typing import Any, cast
 
 from reachdb.errors import InputError, StorageError
 from reachdb.graph import Graph
-from reachdb.lock import GraphLock
-from reachdb.replica import Replica
-from reachdb.session import Session
+from reachdb.live.lock import GraphLock
+from reachdb.live.session import Session
+from reachdb.model.replica import Replica
 from reachdb.storage.database import Database
 from reachdb.storage.edge_table import EdgeTable
 from reachdb.storage.journal import Journal

@@ -12,7 +12,7 @@ import pyarrow as pa
 from reachdb.engine.arrays import Ints
 from reachdb.engine.keytable import MISSING
 from reachdb.errors import InputError
-from reachdb.keys import Column, Keys, Node
+from reachdb.model.keys import Column, Keys, Node
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 

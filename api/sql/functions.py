@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pyarrow as pa
 
 from reachdb.errors import ReachDBError
-from reachdb.keys import Column
+from reachdb.model.keys import Column
 from reachdb.sql.callers import Caller
 from reachdb.sql.scalars import SCALARS
 from reachdb.sql.tables import TABLES

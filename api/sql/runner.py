@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from reachdb.errors import InputError, ReachDBError, StorageError
-from reachdb.session import Session
+from reachdb.live.session import Session
 from reachdb.sql.callers import Caller
 from reachdb.sql.functions import Functions
 from reachdb.storage.sql import statements

@@ -14,7 +14,7 @@ from reachdb.engine.paths import shortest
 from reachdb.engine.structure.components import members
 from reachdb.errors import InputError
 from reachdb.graph import Graph
-from reachdb.keys import Column
+from reachdb.model.keys import Column
 from reachdb.sql.callers import Caller
 from reachdb.sql.columns import ids_of, path_array
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from reachdb.errors import EdgeNotFoundError, NodeNotFoundError
 from reachdb.graph import Graph
-from reachdb.keys import Column, Node
+from reachdb.model.keys import Column, Node
 from reachdb.sql.callers import Caller
 from reachdb.sql.columns import key_array, lists_of_rows, node_of, option_of, path_array
 

@@ -30,7 +30,7 @@ class Corridor(Struct):
 
     ahead: Ball
     behind: Ball
-    label: Ints  # by node: its component. Empty for a snapshot, which has no edges between components
+    label: Ints  # by node: its component. Empty for a pruned graph, which has no edges between components
     head: int = 0
     bound: int = 0
     work: int = 0
@@ -67,7 +67,7 @@ def _grow(
         work += degree(side, node)
         for slot in slots(side, node):
             found = neighbours[np.uint32(slot)]
-            if found <= floor:  # a snapshot lists neighbours in falling order
+            if found <= floor:  # a pruned graph lists neighbours in falling order
                 break
             if others[np.uint32(found)] < needed or spare[np.uint32(found)]:
                 continue

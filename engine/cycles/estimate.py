@@ -11,9 +11,9 @@ from reachdb.engine.adjacency import degree, slots
 from reachdb.engine.arrays import Floats
 from reachdb.engine.cycles.corridor import ANY_STEP, find_corridor
 from reachdb.engine.cycles.job import Job
-from reachdb.engine.cycles.rows import NO_CHOICE, choose_rows, may_qualify
+from reachdb.engine.cycles.pruned import slot_of
 from reachdb.engine.cycles.search import Search, advance, new_search
-from reachdb.engine.cycles.snapshot import slot_of
+from reachdb.engine.cycles.transfers import NO_CHOICE, choose_rows, may_qualify
 from reachdb.engine.kernel import kernel
 from reachdb.settings import settings
 
@@ -46,7 +46,7 @@ def estimate(job: Job) -> Floats:
 def _choose_step(search: Search, depth: int, random: float) -> int:
     """Extend the path by one of the edges that it can take. Returns how many there are."""
     job, choice, spare = search.job, search.choice, search.corridor.behind.spare
-    outgoing, options, taken = job.snapshot.outgoing, 0, 0
+    outgoing, options, taken = job.pruned.outgoing, 0, 0
     search.work += degree(outgoing, search.path[depth])
     for slot in slots(outgoing, search.path[depth]):
         node = outgoing.node[slot]
@@ -68,13 +68,13 @@ def _probe(search: Search, head: int, randoms: Floats, scale: float, totals: Flo
     job, corridor, path = search.job, search.corridor, search.path
     if head != search.head:
         corridor.work = 0
-        find_corridor(corridor, job.snapshot.outgoing, job.snapshot.incoming, head, ANY_STEP, job.max_length)
+        find_corridor(corridor, job.pruned.outgoing, job.pruned.incoming, head, ANY_STEP, job.max_length)
         search.work += corridor.work
         search.head = path[0] = head
     for start in range(0, len(randoms), job.max_length):
         depth, paths = 0, scale
         while True:
-            closing = search.choice.slots[depth] = slot_of(job.snapshot, path[depth], head)
+            closing = search.choice.slots[depth] = slot_of(job.pruned, path[depth], head)
             if (closing >= 0 and depth + 1 >= job.min_length) and (
                 not len(job.rows.first) or choose_rows(job.rows, search.choice, depth + 1, False) != NO_CHOICE
             ):

@@ -5,8 +5,8 @@ from copy import copy
 import numpy as np
 
 from reachdb.engine.arrays import Floats, Ints, ids_where
-from reachdb.engine.cycles.rows import Rows
-from reachdb.engine.cycles.snapshot import Snapshot
+from reachdb.engine.cycles.pruned import Pruned
+from reachdb.engine.cycles.transfers import Transfers
 from reachdb.engine.struct import Struct
 
 COUNTS, NODES, WEIGHTS = 0, 1, 2  # what is wanted of the cycles; each includes the ones before
@@ -26,8 +26,8 @@ class Units(Struct):
 
 
 class Job(Struct):
-    snapshot: Snapshot
-    rows: Rows
+    pruned: Pruned
+    rows: Transfers
     units: Units
     min_length: int
     max_length: int
@@ -43,30 +43,30 @@ def part_of(job: Job, start: int, stop: int) -> Job:
     return part
 
 
-def units_of_one_head(snapshot: Snapshot) -> Units:
+def units_of_one_head(pruned: Pruned) -> Units:
     """Units for the cycles through node 0."""
-    start = np.arange(snapshot.exits.item(0), dtype=np.int32)
+    start = np.arange(pruned.exits.item(0), dtype=np.int32)
     return Units(head=np.zeros(len(start), np.int32), start=start, stop=start + 1, cost=np.ones(len(start)))
 
 
-def units_of_all_heads(snapshot: Snapshot, max_length: int) -> Units:
+def units_of_all_heads(pruned: Pruned, max_length: int) -> Units:
     """One unit for each head, but several for one that would keep all other threads waiting."""
-    cost = _cost_of_heads(snapshot, max_length)
+    cost = _cost_of_heads(pruned, max_length)
     heads = ids_where(cost)
-    cost, exits = cost[heads], snapshot.exits[heads].astype(np.int64)
+    cost, exits = cost[heads], pruned.exits[heads].astype(np.int64)
     pieces = np.where(cost > _HEAVY_SHARE * cost.sum(), np.minimum(exits, _PIECES_OF_A_HEAD), 1)
     piece = np.arange(pieces.sum()) - (pieces.cumsum() - pieces).repeat(pieces)
     heads, cost = heads.repeat(pieces), cost.repeat(pieces)
     exits, pieces = exits.repeat(pieces), pieces.repeat(pieces)
     start, stop = (
-        (snapshot.outgoing.bounds[2 * heads] + exits * end // pieces).astype(np.int32)
+        (pruned.outgoing.bounds[2 * heads] + exits * end // pieces).astype(np.int32)
         for end in (piece, piece + 1)
     )
     return Units(head=heads, start=start, stop=stop, cost=cost / pieces)
 
 
-def _cost_of_heads(snapshot: Snapshot, max_length: int) -> Floats:
+def _cost_of_heads(pruned: Pruned, max_length: int) -> Floats:
     """Halves start with a head's own edges, and then branch as the nodes after it do."""
-    exits, entries = snapshot.exits.astype(np.float64), snapshot.entries
+    exits, entries = pruned.exits.astype(np.float64), pruned.entries
     mean_degree = ((exits + entries)[::-1].cumsum() / np.arange(1, len(exits) + 1))[::-1]
     return exits * entries * np.maximum(mean_degree, 1) ** min(max(max_length - 3, 0) / 2, _MOST_LEVELS)

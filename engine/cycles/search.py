@@ -15,7 +15,7 @@ from reachdb.engine.adjacency import degree, slots
 from reachdb.engine.arrays import Bools, Floats, Ints, Longs
 from reachdb.engine.cycles.corridor import ANY_STEP, Corridor, find_corridor, new_corridor
 from reachdb.engine.cycles.job import COUNTS, WEIGHTS, Job
-from reachdb.engine.cycles.rows import NO_CHOICE, Choice, choose_rows, may_qualify
+from reachdb.engine.cycles.transfers import NO_CHOICE, Choice, choose_rows, may_qualify
 from reachdb.engine.kernel import kernel
 from reachdb.engine.struct import Struct
 from reachdb.settings import settings
@@ -55,7 +55,7 @@ class Search(Struct):
 
 
 def new_search(job: Job) -> Search:
-    nodes, length = len(job.snapshot.place), job.max_length + 1
+    nodes, length = len(job.pruned.place), job.max_length + 1
     output = 0 if job.wanted == COUNTS else settings.cycle_output_nodes + length
     path, cursor, stop, cycle, chosen = np.zeros((5, length), np.int32)
     offsets = np.empty(output + 1, np.int32)
@@ -89,7 +89,7 @@ def _list_slots(search: Search, half: int, place: int) -> int:
 @kernel
 def _add_level(search: Search, level: int, length: int) -> int:
     """Extend the halves from `level` on by one edge. Returns where the new ones end, or -1 if they are too many."""
-    halves, incoming, rows = search.halves, search.job.snapshot.incoming, search.job.rows
+    halves, incoming, rows = search.halves, search.job.pruned.incoming, search.job.rows
     spare, end, work = search.corridor.ahead.spare, search.halves_end, 0
     for parent in range(level, search.halves_end, _HALF):
         work += length * degree(incoming, halves[parent + _NODE])
@@ -124,9 +124,7 @@ def _prepare_head(search: Search, head: int) -> None:
     for half in range(0, search.halves_end, _HALF):
         first_half[halves[half + _NODE]] = 0
     search.corridor.work = 0
-    find_corridor(
-        search.corridor, job.snapshot.outgoing, job.snapshot.incoming, head, ANY_STEP, job.max_length
-    )
+    find_corridor(search.corridor, job.pruned.outgoing, job.pruned.incoming, head, ANY_STEP, job.max_length)
     search.work += search.corridor.work
     search.head = halves[_NODE] = head
     halves[_LENGTH], search.halves_end, search.longest_half = 0, _HALF, job.max_length // 2
@@ -147,7 +145,7 @@ def _prepare_head(search: Search, head: int) -> None:
 def _record(search: Search, depth: int, half: int) -> None:
     """Count and write the cycle of the ascending path and this half, if it passes the filter."""
     job, choice = search.job, search.choice
-    outgoing, length = job.snapshot.outgoing, depth + search.halves[half + _LENGTH]
+    outgoing, length = job.pruned.outgoing, depth + search.halves[half + _LENGTH]
     for place in range(depth):
         choice.slots[place] = search.cursor[place] - 1
     smallest = np.inf
@@ -172,7 +170,7 @@ def _record(search: Search, depth: int, half: int) -> None:
             node = search.path[place]
         else:
             node, half = search.halves[half + _NODE], search.halves[half + _PARENT]
-        cycle[place] = job.snapshot.place[node]
+        cycle[place] = job.pruned.place[node]
         least = place if cycle[place] < cycle[least] else least
     start = search.offsets[search.found]
     for place in range(length):
@@ -210,7 +208,7 @@ def _merge(search: Search, depth: int, half: int, budget: int) -> int:
 def advance(search: Search, work: int) -> bool:
     """Search on until so much more work is done or the output is full. True once the units are finished."""
     job, path, cursor, stop, on_path = search.job, search.path, search.cursor, search.stop, search.on_path
-    outgoing, spare, units = job.snapshot.outgoing, search.corridor.behind.spare, job.units
+    outgoing, spare, units = job.pruned.outgoing, search.corridor.behind.spare, job.units
     neighbours, depth, half, budget = outgoing.node, search.depth, search.half, search.work + work
     finished = False
     while not finished and search.work < budget:

@@ -20,7 +20,7 @@ from reachdb.engine.lookthrough.model import (
     NORMALIZE,
     SOURCE_ONLY,
 )
-from reachdb.engine.lookthrough.sweeper import NO_IDS, NO_NODE, Rows, Sweeper, joined
+from reachdb.engine.lookthrough.sweeper import NO_IDS, NO_NODE, Sums, Sweeper, joined
 from reachdb.engine.pairs import read_pairs
 from reachdb.engine.threads import run_in_slices
 
@@ -44,26 +44,26 @@ def only(node: int) -> Ints:
     return np.array([node], np.int32)
 
 
-def holdings(sweeper: Sweeper, sources: Ints, options: Options, worker: int = 0) -> Rows:
+def holdings(sweeper: Sweeper, sources: Ints, options: Options, worker: int = 0) -> Sums:
     """Each source's holdings, largest first, on the calling thread."""
     if options.via == NO_NODE or not len(sources):
         return sweeper.run(sources, options.flags, options.stops, options.amount, NO_NODE, worker)
     return joined([_holdings_via(sweeper, source, options, worker) for source in sources.tolist()])
 
 
-def holdings_on_all_cores(sweeper: Sweeper, sources: Ints, options: Options) -> Rows:
+def holdings_on_all_cores(sweeper: Sweeper, sources: Ints, options: Options) -> Sums:
     return _on_all_cores(sources, lambda some, worker: holdings(sweeper, some, options, worker))
 
 
-def crossings(sweeper: Sweeper, entries: Ints, flags: int, stops: Ints = NO_IDS) -> Rows:
+def crossings(sweeper: Sweeper, entries: Ints, flags: int, stops: Ints = NO_IDS) -> Sums:
     """Sweep from each entry through its own component alone. With ENDS_ONLY these are rows of B."""
     return _on_all_cores(
         entries, lambda some, worker: sweeper.run(some, flags | CONFINED, stops, worker=worker)
     )
 
 
-def _on_all_cores(sources: Ints, answer: Callable[[Ints, int], Rows]) -> Rows:
-    parts: dict[int, Rows] = {}
+def _on_all_cores(sources: Ints, answer: Callable[[Ints, int], Sums]) -> Sums:
+    parts: dict[int, Sums] = {}
 
     def work(worker: int, start: int, stop: int) -> None:
         parts[start] = answer(sources[start:stop], worker)
@@ -72,7 +72,7 @@ def _on_all_cores(sources: Ints, answer: Callable[[Ints, int], Rows]) -> Rows:
     return joined([parts[start] for start in sorted(parts)])
 
 
-def _holdings_via(sweeper: Sweeper, source: int, options: Options, worker: int) -> Rows:
+def _holdings_via(sweeper: Sweeper, source: int, options: Options, worker: int) -> Sums:
     """V[u, x] / V[x, x] * V[x, v]: the walks up to their first visit of x, times all walks from there."""
     graph, via, stops = sweeper.graph, options.via, options.stops
     if via == source:
@@ -93,7 +93,7 @@ def _holdings_via(sweeper: Sweeper, source: int, options: Options, worker: int) 
         if options.leaves_only:
             kept = (role[nodes] == END) & ~(barred & (nodes == source))
             nodes, weights = nodes[kept], weights[kept]
-    return Rows(only(len(nodes)), *largest_first(nodes, weights))
+    return Sums(only(len(nodes)), *largest_first(nodes, weights))
 
 
 def largest_first(nodes: Ints, weights: Floats) -> tuple[Ints, Floats]:

@@ -26,7 +26,7 @@ NO_NODE = -1
 _VISITS = np.dtype([("sum", np.float64), ("valid_before", np.int64)])
 
 
-class Rows(NamedTuple):
+class Sums(NamedTuple):
     """The answers for several sources, one after another."""
 
     counts: Ints  # by source
@@ -34,8 +34,8 @@ class Rows(NamedTuple):
     weights: Floats
 
 
-def joined(parts: list[Rows]) -> Rows:
-    return parts[0] if len(parts) == 1 else Rows._make(map(np.concatenate, zip(*parts, strict=True)))
+def joined(parts: list[Sums]) -> Sums:
+    return parts[0] if len(parts) == 1 else Sums._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Sweeper:
@@ -75,7 +75,7 @@ class Sweeper:
         amount: float = 1.0,
         goal: int = NO_NODE,
         worker: int = 0,
-    ) -> Rows:
+    ) -> Sums:
         """Sweep from each source. A `goal`, for a single source, keeps the sweep to the way there."""
         graph, sweep = self.graph, self.sweep_of(worker)
         if goal != NO_NODE:
@@ -152,12 +152,12 @@ class Sweeper:
         self._cells_until_purge = sum(solver.cells for solver in self._solvers.values())
 
 
-def _take_rows(sweep: Sweep, counts: Ints) -> Rows:
+def _take_rows(sweep: Sweep, counts: Ints) -> Sums:
     rows = sweep.rows
-    return Rows(counts, sweep.nodes[:rows].copy(), sweep.weights[:rows].copy())
+    return Sums(counts, sweep.nodes[:rows].copy(), sweep.weights[:rows].copy())
 
 
-def _rank_long_answers(rows: Rows) -> None:
+def _rank_long_answers(rows: Sums) -> None:
     long = rows.counts > kernels.RANKED_ROWS
     for end, count in zip(np.cumsum(rows.counts)[long].tolist(), rows.counts[long].tolist(), strict=True):
         nodes, weights = rows.nodes[end - count : end], rows.weights[end - count : end]

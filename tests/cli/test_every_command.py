@@ -135,5 +135,5 @@ def test_help_loads_no_engine():
 def test_a_warm_path_loads_only_what_it_needs(run, store):
     store(EDGES)
     run("path g.db a d")
-    unneeded = {"scipy.sparse", "scipy.linalg", "pandas", "rich", "pyarrow.flight", "reachdb.storage.readers"}
+    unneeded = {"scipy.sparse", "scipy.linalg", "pandas", "rich", "pyarrow.flight", "reachdb.ingest"}
     assert not modules_loaded_by("path", "g.db", "a", "d") & unneeded

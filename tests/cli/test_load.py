@@ -7,7 +7,7 @@ import duckdb
 import pytest
 
 from reachdb import cli
-from reachdb.storage.readers import FORMATS, ReadOptions
+from reachdb.ingest import FORMATS, ReadOptions
 
 ROADS = "from,to,cost\na,b,1\na,c,2\nb,d,1.5\nc,d,2\n"
 

@@ -14,7 +14,7 @@ import pytest
 
 import reachdb
 from reachdb import InputError
-from reachdb.cluster.tasks import even_cuts
+from reachdb.queries.cluster.tasks import even_cuts
 from support import graph_of, random_rows
 
 ROWS = random_rows(0, 400, 3200, weights=range(1, 10))

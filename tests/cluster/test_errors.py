@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from reachdb import ClusterError, InputError, StorageError
-from reachdb.cluster import connection, parts, tasks
+from reachdb.queries.cluster import connection, parts, tasks
 from reachdb.settings import settings
 from reachdb.storage.part_folder import PartFolder
 from support import graph_of

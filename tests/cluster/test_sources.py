@@ -10,8 +10,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from reachdb import DivergenceError, InputError, NegativeCycleError
-from reachdb.cluster import sources
 from reachdb.engine.excerpt import reach_bounds, take_excerpt
+from reachdb.queries.cluster import sources
 from reachdb.settings import settings
 from support import graph_of, oracle_of, random_rows
 

@@ -46,8 +46,8 @@ def test_a_graph_without_cycles_needs_no_search(diamond):
 
 def test_only_edges_inside_components_are_copied():
     graph = graph_of("a>b b>a b>c c>d d>e e>d e>f x>a")
-    snapshot = graph._cycle_query(COUNTS, 5, 1, None, {}).job.snapshot
-    assert (len(snapshot.place), len(snapshot.outgoing.node), len(snapshot.outgoing.weight)) == (4, 4, 0)
+    pruned = graph._cycle_query(COUNTS, 5, 1, None, {}).job.pruned
+    assert (len(pruned.place), len(pruned.outgoing.node), len(pruned.outgoing.weight)) == (4, 4, 0)
 
 
 def test_a_hub_is_searched_once_and_not_by_each_of_its_neighbours():

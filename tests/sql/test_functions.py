@@ -9,7 +9,7 @@ import pytest
 
 import reachdb
 from reachdb import InputError, NegativeCycleError, StorageError
-from reachdb.cycle_query import Filters
+from reachdb.queries.cycle_query import Filters
 from reachdb.sql.tables import TABLES
 from support import counting, graph_of, oracle_of, random_rows
 

@@ -54,7 +54,7 @@ def test_operators_agree_with_sets_across_edits_renumbering_and_graphs(key):
 def test_operators_on_one_graph_read_no_key(diamond, monkeypatch):
     below, above = diamond.descendants("a"), diamond.ancestors("d")
     for name in ("keys_of", "column_of", "find"):
-        monkeypatch.setattr(f"reachdb.keys.Keys.{name}", None)
+        monkeypatch.setattr(f"reachdb.model.keys.Keys.{name}", None)
     assert [len(operation(below, above)) for operation in COMBINING] == [2, 4, 1, 2]
     assert not (below <= above)
     assert not (below.isdisjoint(above))

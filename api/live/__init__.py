@@ -1,0 +1,1 @@
+"""Internal: an open graph, which keeps memory and the database equal."""

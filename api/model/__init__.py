@@ -1,0 +1,1 @@
+"""Internal: the graph in memory, in the user's keys."""

@@ -1,0 +1,1 @@
+"""Internal: the questions that a graph answers, one module a topic."""

@@ -1,0 +1,159 @@
+"""Shortest paths and their lengths."""
+
+import math
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from reachdb.engine.arrays import Floats
+from reachdb.engine.paths import shortest
+from reachdb.errors import InputError
+from reachdb.model.keys import Node
+from reachdb.queries.base import exclusive, finite_number
+from reachdb.queries.path_base import PathMethods, columns_of
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+class Distances(PathMethods):
+    @exclusive
+    def distance(self, u: Node, v: Node, *, weighted: bool = True) -> float:
+        """The least total weight of a path from `u` to `v`, or `inf`, at no search, if there is none.
+
+        With `weighted=False` every edge counts as 1. Raises NegativeCycleError if a cycle of negative
+        weight lies between them.
+
+        >>> g.distance("a", "d"), g.distance("d", "a")
+        (2.0, inf)
+        """
+        replica = self._session.replica
+        source, target = replica.keys.ends_of(u, v)
+        if not replica.network.has_path(source, target):
+            return math.inf
+        try:
+            return shortest.distance(replica.network, source, target, weighted)
+        except shortest.NegativeCycle as cycle:
+            raise self._negative_cycle(cycle) from None
+
+    @exclusive
+    def distances(self, sources: Iterable[Node], targets: Iterable[Node], *, weighted: bool = True) -> Floats:
+        """`distance` pair by pair, on all cores.
+
+        >>> g.distances(["a", "b"], ["d", "c"]).tolist()
+        [2.0, inf]
+        """
+        try:
+            return shortest.distances(
+                self._session.replica.network, *self._pair_ids(sources, targets), weighted
+            )
+        except shortest.NegativeCycle as cycle:
+            raise self._negative_cycle(cycle) from None
+
+    @exclusive
+    def distances_from(
+        self, u: Node, cutoff: float | None = None, weighted: bool = True
+    ) -> dict[Node, float]:
+        """The distance from `u` to itself and each node that it reaches within `cutoff`, nearest first.
+
+        With `weighted=False` distances are whole numbers of edges.
+
+        >>> g.distances_from("a", cutoff=1.5)
+        {'a': 0.0, 'b': 1.0}
+        """
+        replica = self._session.replica
+        network, source = replica.network, replica.keys.id_of(u)
+        try:
+            ids, lengths = shortest.distances_from(
+                network.graph, network.scratch, source, _bound(cutoff), weighted
+            )
+        except shortest.NegativeCycle as cycle:
+            raise self._negative_cycle(cycle) from None
+        return dict(
+            zip(
+                replica.keys.keys_of(ids),
+                (lengths if weighted else lengths.astype(int)).tolist(),
+                strict=True,
+            )
+        )
+
+    @exclusive
+    def distances_from_many(
+        self,
+        sources: Iterable[Node],
+        cutoff: float | None = None,
+        *,
+        weighted: bool = True,
+        client: "Client | None" = None,
+        path: str | os.PathLike[str] | None = None,
+    ) -> pa.Table:
+        """`distances_from` each source, as a table of `source`, `node` and `distance`.
+
+        Rows follow the order of `sources`, nearest first. Costs one search a source, on all cores.
+
+        With a Dask `client`, its workers write those rows as Parquet parts to the folder `path`, and the
+        table has each part's `file` and number of `rows`. The same call resumes an interrupted job.
+
+        >>> g.distances_from_many(["b", "c"]).to_pydict()
+        {'source': ['b', 'b', 'c', 'c'], 'node': ['b', 'd', 'c', 'd'], 'distance': [0.0, 1.0, 0.0, 2.0]}
+        """
+        from reachdb.engine.paths.many import distances_from_each
+
+        keys, network = self._session.replica.keys, self._session.replica.network
+        ids, bound = keys.ids_of(sources, "sources"), _bound(cutoff)
+        try:
+            if client is not None or path is not None:
+                from reachdb.queries.cluster.sources import DistanceWork
+
+                return DistanceWork(self._session.replica, ids, bound, bool(weighted)).write(client, path)
+            found = distances_from_each(network.graph, ids, bound, bool(weighted), network.scratch_of)
+        except shortest.NegativeCycle as cycle:
+            raise self._negative_cycle(cycle) from None
+        ends = columns_of(keys, np.repeat(ids, found.counts), found.nodes)
+        return pa.table([*ends, found.distances], ["source", "node", "distance"])
+
+    @exclusive
+    def distance_matrix(
+        self, sources: Iterable[Node], targets: Iterable[Node], *, weighted: bool = True
+    ) -> Floats:
+        """`distance` from each source, a row, to each target, a column.
+
+        Costs at most one search for each node of the shorter list, on all cores.
+
+        >>> g.distance_matrix(["a", "b"], ["c", "d"]).tolist()
+        [[2.0, 2.0], [inf, 1.0]]
+        """
+        from reachdb.engine.paths.matrix import distance_matrix
+
+        keys, network = self._session.replica.keys, self._session.replica.network
+        rows, columns = keys.ids_of(sources, "sources"), keys.ids_of(targets, "targets")
+        try:
+            return distance_matrix(network, rows, columns, bool(weighted))
+        except shortest.NegativeCycle as cycle:
+            raise self._negative_cycle(cycle) from None
+        except MemoryError:
+            raise InputError(
+                f"A matrix of {len(rows):,} by {len(columns):,} distances does not fit in memory. "
+                "Ask for fewer at a time, or use distances_from_many, which lists only the finite ones."
+            ) from None
+
+    @exclusive
+    def shortest_path(self, u: Node, v: Node, *, weighted: bool = True) -> list[Node]:
+        """The nodes of a path from `u` to `v` of least total weight or, if not `weighted`, of fewest edges.
+
+        Raises NoPathError if there is none. Costs what `distance` does.
+
+        >>> g.shortest_path("a", "d")
+        ['a', 'b', 'd']
+        """
+        replica = self._session.replica
+        self._joined_ids(u, v)
+        self.distance(u, v, weighted=weighted)
+        return replica.keys.keys_of(shortest.last_path(replica.network))
+
+
+def _bound(cutoff: float | None) -> float:
+    return math.inf if cutoff is None or cutoff == math.inf else finite_number(cutoff, "cutoff")

@@ -1,0 +1,292 @@
+"""Look-through: exposure, ownership and bills of materials, exact through cycles."""
+
+import os
+from collections.abc import Iterable, Iterator
+from functools import wraps
+from itertools import islice
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+import pyarrow as pa
+
+from reachdb.engine.arrays import Floats, Ints, ids_where
+from reachdb.engine.index.model import members_of
+from reachdb.engine.lookthrough import failures, holdings
+from reachdb.engine.lookthrough.collapse import collapse
+from reachdb.engine.lookthrough.control import controlled
+from reachdb.engine.lookthrough.holdings import Options, only
+from reachdb.engine.lookthrough.sweeper import NO_IDS, NO_NODE, Sums, Sweeper
+from reachdb.engine.network import as_bitmap
+from reachdb.errors import DivergenceError, InputError, ReachDBError
+from reachdb.model.keys import Keys, Node
+from reachdb.model.nodeset import NodeSet
+from reachdb.queries.base import GraphBase, Method, exclusive, finite_number, listed, whole_number
+from reachdb.queries.look_through_path import LookThroughPath, paths_of
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Nodes = Node | Iterable[Node]
+
+
+def summing(method: Method) -> Method:
+    """Run a method with the graph to itself, and name the nodes of a sum that fails."""
+
+    @wraps(method)
+    def named(self: GraphBase, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return method(self, *args, **kwargs)
+        except failures.Failure as failure:
+            raise _error_for(failure, self._session.replica.keys) from None
+
+    return cast(Method, exclusive(named))
+
+
+class LookThrough(GraphBase):
+    @summing
+    def look_through(
+        self,
+        u: Node,
+        amount: float = 1.0,
+        leaves_only: bool = True,
+        via: Node | None = None,
+        stop_at: Nodes = (),
+        integrated: bool = False,
+        normalize: bool = False,
+    ) -> dict[Node, float]:
+        """What `amount` of `u` holds of each node: the sum over all walks of the product of their weights.
+
+        The largest in absolute value come first. Leaves have no outgoing edge or are in `stop_at`, and so
+        are not opened. `via` counts only the walks that visit a node, and `integrated` drops those that
+        pass through `u` again. `normalize` divides each node's weights by their total.
+
+        It costs what `u` reaches. Raises DivergenceError if that includes cycles whose sum is not finite.
+
+        >>> g.look_through("a")
+        {'d': 5.0}
+        >>> g.look_through("a", amount=10, via="c", leaves_only=False)
+        {'d': 40.0, 'c': 20.0}
+        """
+        source = self._session.replica.keys.id_of(u)
+        options = self._walks(amount, leaves_only, via, stop_at, integrated, normalize)
+        _, nodes, weights = holdings.holdings(self._sweeper, only(source), options)
+        return self._by_node(nodes, weights)
+
+    @summing
+    def look_through_many(
+        self,
+        sources: Iterable[Node],
+        *,
+        amount: float = 1.0,
+        leaves_only: bool = True,
+        via: Node | None = None,
+        stop_at: Nodes = (),
+        integrated: bool = False,
+        normalize: bool = False,
+        client: "Client | None" = None,
+        path: str | os.PathLike[str] | None = None,
+    ) -> pa.Table:
+        """`look_through` for each source in turn, on all cores, as a table of `source`, `node` and `weight`.
+
+        With a Dask `client`, its workers write those rows as Parquet parts to the folder `path`, and the
+        table has each part's `file` and number of `rows`. The same call resumes an interrupted job.
+
+        >>> g.look_through_many(["a", "b"]).to_pydict()
+        {'source': ['a', 'b'], 'node': ['d', 'd'], 'weight': [5.0, 1.0]}
+        """
+        ids = self._session.replica.keys.ids_of(sources, "sources")
+        options = self._walks(amount, leaves_only, via, stop_at, integrated, normalize)
+        if client is not None or path is not None:
+            from reachdb.queries.cluster.sources import LookThroughWork
+
+            return LookThroughWork(self._session.replica, ids, options).write(client, path)
+        return self._table("source", "node", ids, holdings.holdings_on_all_cores(self._sweeper, ids, options))
+
+    @summing
+    def unexplained(
+        self,
+        u: Node,
+        amount: float = 1.0,
+        *,
+        via: Node | None = None,
+        stop_at: Nodes = (),
+        integrated: bool = False,
+        normalize: bool = False,
+    ) -> dict[Node, float]:
+        """What `look_through` loses in each node that it opens, because its weights do not total 1.
+
+        It is negative where they total more. With the leaves it adds up to `amount`, unless `via` or
+        `integrated` leaves walks out. It costs as much as `look_through`.
+
+        >>> g.load([("fund", "x", 0.5), ("fund", "y", 0.25)]).edges
+        2
+        >>> g.unexplained("fund", 100)
+        {'fund': 25.0}
+        """
+        source = self._session.replica.keys.id_of(u)
+        options = self._walks(amount, False, via, stop_at, integrated, normalize)
+        return self._by_node(*holdings.unexplained(self._sweeper, source, options))
+
+    @summing
+    def owners(
+        self, v: Node, threshold: float = 0.0, roots_only: bool = True, integrated: bool = True
+    ) -> dict[Node, float]:
+        """Who holds at least `threshold` of `v`, directly or not, largest first. At 0, short holders too.
+
+        Each stake is what `look_through` from that owner gives. Roots have no incoming edge. It costs
+        what reaches `v` and, for integrated stakes of owners on cycles, one solve for each of them.
+
+        >>> g.owners("d")
+        {'a': 5.0}
+        >>> g.owners("d", threshold=2, roots_only=False)
+        {'a': 5.0, 'c': 2.0}
+        """
+        node, least = self._session.replica.keys.id_of(v), _threshold(threshold)
+        return self._by_node(*holdings.owners(self._sweeper, node, least, bool(roots_only), bool(integrated)))
+
+    @exclusive
+    def controlled_by(self, nodes: Nodes, threshold: float = 0.5, inclusive: bool = False) -> NodeSet:
+        """The other nodes in which these, with all that they control, hold more than `threshold` in total.
+
+        With `inclusive`, exactly `threshold` is enough. It costs the edges of the nodes in control.
+
+        >>> sorted(g.controlled_by(["a"], threshold=1.5))
+        ['c', 'd']
+        """
+        replica = self._session.replica
+        ids = controlled(replica.network, self._ids(nodes, "nodes"), _threshold(threshold), bool(inclusive))
+        return NodeSet(as_bitmap(ids), replica.keys)
+
+    @summing
+    def look_through_paths(
+        self,
+        u: Node,
+        target: Node | None = None,
+        top: int | None = None,
+        *,
+        amount: float = 1.0,
+        stop_at: Nodes = (),
+        integrated: bool = False,
+        normalize: bool = False,
+    ) -> Iterator[LookThroughPath]:
+        """The paths from `u` to `target`, or else to the leaves, by falling absolute weight.
+
+        Crossing a component is one step, so the paths are finitely many and add up to `look_through`.
+        They are those of the graph at the call. That costs what `u` reaches and one solve for each entry
+        of a component; each path then costs its length.
+
+        >>> [(path.nodes, path.weight) for path in g.look_through_paths("a")]
+        [(['a', 'c', 'd'], 4.0), (['a', 'b', 'd'], 1.0)]
+        """
+        keys = self._session.replica.keys
+        source, goal = keys.id_of(u), NO_NODE if target is None else keys.id_of(target)
+        most = None if top is None else min(whole_number(top, "top"), 2**62)
+        options = self._walks(amount, True, None, stop_at, integrated, normalize)
+        return islice(paths_of(collapse(self._sweeper, source, goal, options), keys, options.amount), most)
+
+    @summing
+    def pass_through(self, n: Node, *, entries: Nodes | None = None, normalize: bool = False) -> pa.Table:
+        """What the component of `n` passes on, as a table of `entry`, `exit` and `weight`.
+
+        An exit is a node outside that a member has an edge to. Every member is an entry, at the cost of
+        one solve, unless `entries` names some.
+
+        >>> g.add_edge("b", "b", 0.5)
+        >>> g.pass_through("b").to_pylist()
+        [{'entry': 'b', 'exit': 'd', 'weight': 2.0}]
+        """
+        keys, components = self._session.replica.keys, self._sweeper.graph.components
+        component = components.label.item(keys.id_of(n))
+        ids = members_of(components, component) if entries is None else self._ids(entries, "entries")
+        if len(strangers := ids[components.label[ids] != component]):
+            raise InputError(
+                f"entries must be in the component of {n!r}, unlike {listed(keys.keys_of(strangers))}."
+            )
+        rows = holdings.crossings(self._sweeper, ids, Options(normalize=bool(normalize)).flags)
+        return self._table("entry", "exit", ids, rows)
+
+    @summing
+    def collapsed_graph(self, u: Node | None = None, *, normalize: bool = False) -> pa.Table:
+        """The acyclic graph with `pass_through` in place of each component: `source`, `target`, `weight`.
+
+        Looking through it gives the same leaves. Given `u`, it has only what `u` reaches, and so only the
+        entries in use. A component takes one solve for each entry, and a row for each entry and exit.
+
+        >>> g.add_edge("b", "b", 0.5)
+        >>> g.collapsed_graph("b").to_pylist()
+        [{'source': 'b', 'target': 'd', 'weight': 2.0}]
+        """
+        keys, options = self._session.replica.keys, Options(normalize=bool(normalize))
+        if u is None:
+            ids = ids_where(keys.alive)
+            return self._table("source", "target", ids, holdings.crossings(self._sweeper, ids, options.flags))
+        part = collapse(self._sweeper, keys.id_of(u), NO_NODE, options)
+        rows = Sums(np.diff(part.starts), part.ids[part.heads], part.weights)
+        return self._table("source", "target", part.ids, rows)
+
+    @property
+    def _sweeper(self) -> Sweeper:
+        return Sweeper.of(self._session.replica.network)
+
+    def _walks(
+        self, amount: float, leaves_only: bool, via: Node, stop_at: Nodes, integrated: bool, normalize: bool
+    ) -> Options:
+        return Options(
+            finite_number(amount, "amount"),
+            bool(leaves_only),
+            NO_NODE if via is None else self._session.replica.keys.id_of(via),
+            NO_IDS if stop_at is None else self._ids(stop_at, "stop_at"),
+            bool(integrated),
+            bool(normalize),
+        )
+
+    def _ids(self, nodes: Nodes, name: str) -> Ints:
+        """The ids of several nodes, or of one."""
+        keys = self._session.replica.keys
+        if type(nodes) is tuple and not nodes:
+            return NO_IDS
+        if isinstance(nodes, str) or not isinstance(nodes, Iterable):
+            return only(keys.id_of(nodes))
+        return keys.ids_of(nodes, name)
+
+    def _by_node(self, nodes: Ints, weights: Floats) -> dict[Node, float]:
+        return dict(zip(self._session.replica.keys.keys_of(nodes), weights.tolist(), strict=True))
+
+    def _table(self, first: str, second: str, sources: Ints, rows: Sums) -> pa.Table:
+        keys = self._session.replica.keys
+        repeated = keys.column_of(sources).take(np.repeat(np.arange(len(sources)), rows.counts))
+        return pa.table({first: repeated, second: keys.column_of(rows.nodes), "weight": rows.weights})
+
+
+def _threshold(value: float) -> float:
+    threshold = finite_number(value, "threshold")
+    if threshold < 0:
+        raise InputError(f"threshold must be 0 or more, not {value}.")
+    return threshold
+
+
+def _error_for(failure: failures.Failure, keys: Keys) -> ReachDBError:
+    nodes = sorted(keys.keys_of(failure.ids))
+    names = listed(nodes)
+    way_out = "Check the weights, or look through with stop_at (--stop-at) set to a node named here."
+    if isinstance(failure, failures.Unbalanced):
+        return InputError(
+            f"The weights of {names} add up to 0 or overflow, so they cannot be normalized. {way_out}"
+        )
+    if isinstance(failure, failures.Overflows):
+        return DivergenceError(f"The look-through sum at {names} is too large for a double.", nodes)
+    if isinstance(failure, failures.Unsolved):
+        return ReachDBError(
+            f"The sum through the component of {names} could not be computed to full accuracy: its cycles "
+            f"return very nearly all that enters them. {way_out}"
+        )
+    advice = (
+        "The weights look like percentages: load them with scale=0.01 (--scale 0.01)."
+        if isinstance(failure, failures.DivergesAsPercent)
+        else way_out
+    )
+    return DivergenceError(
+        f"The look-through sum has no finite value: the cycles through {names} return at least as much as "
+        f"enters them. {advice}",
+        nodes,
+    )

@@ -1,0 +1,50 @@
+"""What the methods on paths and structure share: their errors, and ids as columns of keys."""
+
+import numpy as np
+import pyarrow as pa
+
+from reachdb.engine.arrays import Ints
+from reachdb.engine.paths.shortest import NegativeCycle
+from reachdb.errors import CycleError, NegativeCycleError, NoPathError
+from reachdb.model.keys import Keys, Node
+from reachdb.queries.base import GraphBase, as_ring
+
+
+class PathMethods(GraphBase):
+    def _joined_ids(self, u: Node, v: Node) -> tuple[int, int]:
+        replica = self._session.replica
+        source, target = replica.keys.ends_of(u, v)
+        if not replica.network.has_path(source, target):
+            raise NoPathError(f"No path leads from {u!r} to {v!r}.")
+        return source, target
+
+    def _negative_cycle(self, found: NegativeCycle) -> NegativeCycleError:
+        cycle = self._session.replica.keys.keys_of(found.ids)
+        return NegativeCycleError(
+            f"No path is the shortest: the cycle {as_ring(cycle)} on the way has a negative total weight.",
+            cycle,
+        )
+
+    def _cycle_among(self, ids: Ints) -> list[Node] | None:
+        """A cycle through one of these nodes, from its least key."""
+        from reachdb.engine.structure.acyclic import cycle_among
+
+        replica = self._session.replica
+        found = cycle_among(replica.network, ids)
+        if found is None:
+            return None
+        cycle = replica.keys.keys_of(found)
+        start = cycle.index(min(cycle))
+        return cycle[start:] + cycle[:start]
+
+    def _refuse_cycles(self, ids: Ints, consequence: str) -> None:
+        if cycle := self._cycle_among(ids):
+            raise CycleError(f"The cycle {as_ring(cycle)} {consequence}", cycle)
+
+
+def columns_of(keys: Keys, *ids: Ints) -> list[pa.Array]:
+    """Each array of ids as a column of keys. Text is converted once a node, if that is less work."""
+    if keys.key_type == "integer" or sum(map(len, ids)) < keys.count:
+        return [keys.column_of(column) for column in ids]
+    by_id = keys.column_of(np.arange(keys.count))
+    return [by_id.take(column) for column in ids]

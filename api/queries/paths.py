@@ -1,0 +1,125 @@
+"""Counting and listing the paths between two nodes, and the longest one."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from reachdb.engine.arrays import Ints
+from reachdb.engine.paths.shortest import NegativeCycle
+from reachdb.errors import InputError
+from reachdb.model.keys import Keys, Node
+from reachdb.queries.base import exclusive, whole_number
+from reachdb.queries.path_base import PathMethods
+
+
+class Paths(PathMethods):
+    @exclusive
+    def count_paths(self, u: Node, v: Node) -> int:
+        """The exact number of paths from `u` to `v`. Raises CycleError if a cycle lies between them.
+
+        Parallel rows count once, and `u == v` has one path. Costs a pass over the nodes between them.
+
+        >>> g.count_paths("a", "d"), g.count_paths("d", "a")
+        (2, 0)
+        """
+        from reachdb.engine.paths.between import components_on_the_way
+        from reachdb.engine.paths.counts import count_paths
+
+        keys, network = self._session.replica.keys, self._session.replica.network
+        ids = components_on_the_way(network, keys.id_of(u), keys.id_of(v))
+        self._refuse_cycles(
+            ids,
+            f"lies between {u!r} and {v!r}, so walks have no end. Use count_walks or all_simple_paths.",
+        )
+        return count_paths(network, ids) if len(ids) else 0
+
+    @exclusive
+    def count_walks(self, u: Node, v: Node, length: int) -> int:
+        """The exact number of walks of `length` edges from `u` to `v`. A walk may repeat nodes and edges.
+
+        Parallel rows count once. Costs at most `length` passes over the nodes between them.
+
+        >>> g.add_edge("d", "a")
+        >>> g.count_walks("a", "d", 5)
+        4
+        """
+        from reachdb.engine.paths.counts import count_walks
+
+        keys, network = self._session.replica.keys, self._session.replica.network
+        source, target = keys.id_of(u), keys.id_of(v)
+        try:
+            return count_walks(network, source, target, whole_number(length, "length"))
+        except OverflowError:
+            raise InputError(
+                f"The numbers of walks of length {length:,} have billions of digits. Choose a shorter length."
+            ) from None
+
+    @exclusive
+    def longest_path(
+        self, u: Node | None = None, v: Node | None = None, *, weighted: bool = True
+    ) -> list[Node]:
+        """The critical path: one of greatest total weight or, if not `weighted`, of most edges.
+
+        It starts at `u` and ends at `v`, or anywhere for one that is None. Raises CycleError if a cycle
+        lies on the way, and NoPathError. Costs a pass over the nodes on the way.
+
+        >>> g.longest_path(), g.longest_path(v="b")
+        (['a', 'c', 'd'], ['a', 'b'])
+        """
+        from reachdb.engine.paths.between import components_on_the_way
+        from reachdb.engine.paths.sweep import longest_path
+        from reachdb.engine.structure.components import in_order
+
+        keys, network = self._session.replica.keys, self._session.replica.network
+        ends = [end for end in (u, v) if end is not None]
+        forward = u is not None or v is None
+        if len(ends) == 2:
+            ids = components_on_the_way(network, *self._joined_ids(u, v))
+        elif ends:
+            ids = components_on_the_way(network, keys.id_of(ends[0]), forward=forward)
+        else:
+            ids = in_order(network.graph.components)
+        self._refuse_cycles(ids, "lies on the way, so no path is the longest. Remove one of its edges.")
+        return keys.keys_of(longest_path(network, ids, weighted, forward, len(ends))) if len(ids) else []
+
+    @exclusive
+    def shortest_simple_paths(self, u: Node, v: Node, *, weighted: bool = True) -> Iterator[list[Node]]:
+        """Each path from `u` to `v` that repeats no node, shortest first. Raises NoPathError if there is none.
+
+        The paths are those of the graph at the call, which copies and searches the nodes between the two.
+        Each further path is found as it is read.
+
+        >>> list(g.shortest_simple_paths("a", "d"))
+        [['a', 'b', 'd'], ['a', 'c', 'd']]
+        """
+        from reachdb.engine.paths.ranked import shortest_first
+
+        replica = self._session.replica
+        try:
+            return map(
+                replica.keys.keys_of, shortest_first(replica.network, *self._joined_ids(u, v), weighted)
+            )
+        except NegativeCycle as cycle:
+            raise self._negative_cycle(cycle) from None
+
+    @exclusive
+    def all_simple_paths(self, u: Node, v: Node, cutoff: int | None = None) -> Iterator[list[Node]]:
+        """Each path from `u` to `v` that repeats no node and has at most `cutoff` edges, in no set order.
+
+        The paths are those of the graph at the call, which copies the nodes between the two. They are
+        found as they are read, in bounded memory.
+
+        >>> sorted(g.all_simple_paths("a", "d"))
+        [['a', 'b', 'd'], ['a', 'c', 'd']]
+        """
+        from reachdb.engine.paths.simple import simple_paths
+
+        keys, network = self._session.replica.keys, self._session.replica.network
+        most_hops = None if cutoff is None else whole_number(cutoff, "cutoff")
+        return _as_lists(simple_paths(network, keys.id_of(u), keys.id_of(v), most_hops), keys)
+
+
+def _as_lists(batches: Iterator[tuple[Ints, Ints]], keys: Keys) -> Iterator[list[Node]]:
+    for ids, bounds in batches:
+        nodes = keys.keys_of(ids)
+        for start, stop in pairwise(bounds.tolist()):
+            yield nodes[start:stop]

@@ -1,0 +1,187 @@
+"""Get at a file's content: open it, decompress it, and bring its text to UTF-8."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import os
+import re
+import sys
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyarrow as pa
+
+from reachdb.errors import InputError
+from reachdb.ingest.limits import MAX_LINE_BYTES
+from reachdb.ingest.options import is_encoding, option
+from reachdb.text import visible
+
+PARQUET_MAGIC = b"PAR1\x15"
+_DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
+    rb"\x1f\x8b": gzip.decompress,
+    rb"BZh\d1AY&SY": bz2.decompress,
+    rb"\xfd7zXZ": lzma.decompress,
+    rb"\x28\xb5\x2f\xfd": lambda data: pa.CompressedInputStream(pa.BufferReader(data), "zstd").read(),
+}
+# UTF-32 comes first because its mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+@dataclass
+class File:
+    origin: str
+    data: bytes
+    encoding: str | None = None
+    """Known for certain: the file was handed over as text."""
+    path: str | None = None
+    """Set for Parquet on disk, which is read from there; `data` is then only its first bytes."""
+    notes: list[str] = field(default_factory=list)
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.origin}{f', line {line}' if line else ''}: {message}")
+
+
+def is_file(data: object) -> bool:
+    # A data frame has its columns as attributes, and one may be called "read".
+    return isinstance(data, str | os.PathLike) or callable(getattr(data, "read", None))
+
+
+def open_file(data: Any) -> File:
+    """Read a path, "-" for standard input, or an open file."""
+    if isinstance(data, str) and data == "-":
+        file = _read_stream("standard input", getattr(sys.stdin, "buffer", sys.stdin))
+    elif isinstance(data, str | os.PathLike):
+        file = _read_path(os.fsdecode(data))
+    else:
+        name = getattr(data, "name", None)
+        file = _read_stream(visible(name) if isinstance(name, str) and name else "the file", data)
+    for magic, decompress in _DECOMPRESSORS.items():
+        if re.match(magic, file.data):
+            try:
+                file.data = decompress(file.data)
+            except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
+                raise file.error(
+                    f"the compressed file is damaged or cut short ({error}). Get it anew."
+                ) from None
+    return file
+
+
+def _read_path(path: str) -> File:
+    origin = visible(path if len(path) <= 300 else path[:300] + "...")
+    try:
+        with open(path, "rb", buffering=0) as stream:
+            if stream.seekable():
+                if stream.read(len(PARQUET_MAGIC)) == PARQUET_MAGIC:
+                    return File(origin, PARQUET_MAGIC, path=path)
+                stream.seek(0)
+            return File(origin, stream.readall())
+    except (OSError, ValueError) as error:
+        advice = "Download it first." if re.match(r"\w+://", path) else "Check the path."
+        raise InputError(f"Cannot read {origin}: {getattr(error, 'strerror', error)}. {advice}") from None
+
+
+def _read_stream(origin: str, stream: Any) -> File:
+    try:
+        content = stream.read()
+        if isinstance(content, str):
+            return File(origin, content.encode(), encoding="utf-8")
+        return File(origin, bytes(content))
+    except UnicodeError as error:
+        raise InputError(f"Cannot decode {origin}: {error}. Pass its path, or open it as binary.") from None
+    except (OSError, EOFError, ValueError) as error:
+        raise InputError(f"Cannot read {origin}: {error}.") from None
+
+
+def decode(file: File, encoding: str | None) -> None:
+    """Bring the content to UTF-8 without a byte-order mark."""
+    data = file.data
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+    encoding = file.encoding or marked or encoding or _unmarked_utf16(data[:4096]) or _declared(data)
+    if encoding is None and b"\0" in data[:4096] and data[:4096].count(0) > 2:
+        raise file.error(
+            f"this is not text, nor another format that can be loaded. Check {option('format')}."
+        )
+    if encoding in (None, "utf-8") and _is_utf8(data):
+        data = data.removeprefix(codecs.BOM_UTF8)
+        # Files that were joined have a mark at each seam.
+        file.data = re.sub(rb"(?m)^(\xef\xbb\xbf)+", b"", data) if holds(data, codecs.BOM_UTF8) else data
+        return
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeError as error:
+        if encoding is None and _looks_western(data):
+            text = data.decode("cp1252")
+            file.notes.append(f"Read as Windows-1252. If letters look wrong, pass {option('encoding')}.")
+        else:
+            before = data[: getattr(error, "start", 0)].decode(encoding or "utf-8", "replace")
+            raise file.error(
+                f"the text is not valid {(encoding or 'utf-8').upper()}. "
+                f"Fix the line, or name the encoding, as in {option('encoding', 'cp1251')}.",
+                before.count("\n") + 1,
+            ) from None
+    file.data = text.replace("\n\ufeff", "\n").lstrip("\ufeff").encode()
+
+
+def holds(data: bytes, text: bytes, start: int = 0) -> bool:
+    # The search for one byte is many times faster, and mostly fails.
+    return data.find(text[-1:], start) >= 0 and data.find(text, start) >= 0
+
+
+def _is_utf8(data: bytes) -> bool:
+    offsets = pa.array([0, len(data)], pa.int64()).buffers()[1]
+    try:
+        pa.Array.from_buffers(pa.large_string(), 1, [None, offsets, pa.py_buffer(data)]).validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 and min(even, odd) < len(head) / 50:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _declared(data: bytes) -> str | None:
+    declaration = re.match(rb"<\?xml[^>]* encoding=[\"']([\w-]+)", data)
+    name = declaration[1].decode() if declaration else ""
+    # The declaration was just read as ASCII, so a claim of UTF-16 is stale.
+    return name if name and is_encoding(name) and not name.lower().startswith("utf") else None
+
+
+def _looks_western(data: bytes) -> bool:
+    """Accented letters stand among plain ones. Runs of them are another script, or UTF-8 with a fault."""
+    foreign = rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]|[A-Za-z][\xa3\xa5\xb3\xb9][a-z]"
+    return re.search(foreign, data) is None
+
+
+def with_plain_line_ends(data: bytes) -> bytes:
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+
+def lines_of(file: File) -> bytes:
+    """The decoded content, once no line is found too long. Its line ends are of any kind."""
+    data = file.data.rstrip(b"\x1a")
+
+    def fault(at: int, message: str) -> InputError:
+        return file.error(message, with_plain_line_ends(data[:at]).count(b"\n") + 1)
+
+    start = 0
+    while len(data) - start > MAX_LINE_BYTES:
+        stop = start + MAX_LINE_BYTES + 1
+        if (end := data.rfind(b"\n", start, stop)) < 0 and (end := data.rfind(b"\r", start, stop)) < 0:
+            raise fault(start, f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes. Shorten it.")
+        start = end + 1
+    if (at := data.find(0)) >= 0:
+        raise fault(at, f"there is a NUL byte in the text. Remove it, or check {option('encoding')}.")
+    return data

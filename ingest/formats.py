@@ -1,0 +1,90 @@
+"""Tell what an input is, by its content before its name, and hand it to its reader."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import pyarrow as pa
+
+from reachdb.ingest.batch import EdgeBatch
+from reachdb.ingest.delimited import read_delimited
+from reachdb.ingest.edges import to_edges
+from reachdb.ingest.excel import read_excel
+from reachdb.ingest.files import PARQUET_MAGIC, File, decode, is_file, open_file
+from reachdb.ingest.graphml import read_graphml
+from reachdb.ingest.json_rows import read_json
+from reachdb.ingest.limits import check_row_count
+from reachdb.ingest.numbered import DIMACS_HEADER, MTX_BANNER, read_dimacs, read_mtx
+from reachdb.ingest.objects import from_arrow, read_object
+from reachdb.ingest.options import KeyType, ReadOptions, option
+from reachdb.ingest.raw import RawTable
+
+_WORKBOOK_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Narrow enough to pass over keys such as <http://example.org/a>, [a] and {6F9619FF-8B86}.
+_XML = re.compile(rb"\s*<(\?xml|!--|!DOCTYPE|graphml|html)", re.IGNORECASE)
+_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{"]|\]\s*$|-?\d+\s*,))')
+
+
+def read_edges(data: Any, options: ReadOptions, key_type: KeyType | None) -> EdgeBatch:
+    """Read and check all edges of `data`, for a graph whose keys are of `key_type` if that is decided."""
+    rows = _read_file(open_file(data), options) if is_file(data) else read_object(data, options)
+    return to_edges(rows, options, key_type)
+
+
+def _read_file(file: File, options: ReadOptions) -> RawTable:
+    format = options.format or _binary_format(file)
+    if format not in ("parquet", "xlsx"):
+        if file.path:
+            raise file.error(f"this is a Parquet file. Drop {option('format', format)}.")
+        decode(file, options.encoding)
+    if not file.data or file.data.isspace():
+        raise file.error("the file is empty. Check what wrote it.")
+    rows = _READERS[format or _text_format(file)](file, options)
+    rows.from_file = True
+    rows.notes += file.notes
+    return rows
+
+
+def _binary_format(file: File) -> str | None:
+    if file.data.startswith(PARQUET_MAGIC):
+        return "parquet"
+    return "xlsx" if file.data.startswith(_WORKBOOK_MAGICS) else None
+
+
+def _text_format(file: File) -> str:
+    name = re.sub(r"\.(gz|bz2|xz|zst)$", "", file.origin.lower())
+    if MTX_BANNER.match(file.data):
+        return "mtx"
+    if DIMACS_HEADER.match(file.data) or name.endswith((".gr", ".dimacs")):
+        return "dimacs"
+    if _XML.match(file.data) or name.endswith(".graphml"):
+        return "graphml"
+    if _JSON.match(file.data) or name.endswith((".json", ".jsonl", ".ndjson")):
+        return "json"
+    return "mtx" if name.endswith(".mtx") else "csv"
+
+
+def _read_parquet(file: File, options: ReadOptions) -> RawTable:
+    import pyarrow.parquet
+
+    try:
+        with pa.OSFile(file.path) if file.path else pa.BufferReader(file.data) as stream:
+            parquet = pyarrow.parquet.ParquetFile(stream, pre_buffer=False)
+            check_row_count(file.origin, parquet.metadata.num_rows)
+            # Group by group, so that no column needs one buffer that grows by copying.
+            groups = [parquet.read_row_group(i) for i in range(parquet.num_row_groups)]
+            table = pa.concat_tables(groups) if groups else parquet.schema_arrow.empty_table()
+    except (pa.ArrowException, OSError) as error:
+        raise file.error(f"the Parquet file is damaged or cut short ({error}). Get it anew.") from None
+    return from_arrow(file.origin, table)
+
+
+_READERS: dict[str, Callable[[File, ReadOptions], RawTable]] = {
+    "csv": read_delimited,
+    "parquet": _read_parquet,
+    "json": read_json,
+    "xlsx": read_excel,
+    "graphml": read_graphml,
+    "mtx": read_mtx,
+    "dimacs": read_dimacs,
+}

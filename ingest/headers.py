@@ -1,0 +1,128 @@
+"""Tell a header from an edge, and a title or a footer from a damaged row.
+
+A line is left out only on evidence that it is no row. Any other line that does not fit is a bad row.
+"""
+
+import re
+from collections.abc import Iterable
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from reachdb.ingest import names
+from reachdb.ingest.keys import SPREADSHEET_ERRORS
+from reachdb.ingest.numbers import looks_numeric
+from reachdb.ingest.options import ReadOptions, option
+from reachdb.ingest.raw import RawTable, any_true
+from reachdb.ingest.records import Record
+from reachdb.text import quoted
+
+_RULE = re.compile(r"[+:| ]*--[-+:| ]*")
+_MAX_TITLES = 50
+_PROSE = re.compile(
+    r"[*©#%]|[-=_`]{3}|\(?\d+ (rows?|records?|edges?)\b|.*\w:( |$)|(\S+ ){6}|(grand )?totals?:?( \d|$)"
+    r"|(end of|generated|exported|printed|copyright|confidential|page \d)\b",
+    re.IGNORECASE,
+)
+_NO_VALUE = re.compile(r"#?n/?a|nan|null|none|[-+]?inf(inity)?|[-?]+|#.*[!?]", re.IGNORECASE)
+
+
+def mostly_numbers(cells: Iterable[str]) -> bool:
+    votes = [looks_numeric(cell) for cell in cells if cell]
+    return 2 * sum(votes) > len(votes)
+
+
+def _all_words(cells: list[str]) -> bool:
+    return not any(looks_numeric(cell) or _NO_VALUE.fullmatch(cell) for cell in cells)
+
+
+def names_columns(cells: list[str], options: ReadOptions) -> bool:
+    """Whether the cells hold the names that the user asked for, or usual names of both ends."""
+    if (wanted := options.column_names) and all(names.matching(cells, name) for name in wanted):
+        return True
+    return names.names_both_ends(cells) and not any(map(looks_numeric, cells[:3]))
+
+
+def find_header(records: list[Record], width: int, options: ReadOptions) -> int | None:
+    """The position of a record that is surely the header: by its names, or else as words above numbers."""
+    unnamed: list[int] = []
+    rows_above = False
+    for at, record in enumerate(records[:_MAX_TITLES]):
+        below = [other.cells for other in records[at + 1 :] if len(other.cells) >= record.extent]
+        # "parent,child" above "child,grandchild" may be an edge.
+        recurs = any(
+            set(filter(None, record.cells[:2])) & set(row[:2]) for row in below if row != record.cells
+        )
+        if names_columns(record.cells, options):
+            may_follow = not rows_above or at == 1 or record.follows_gap(records[at - 1])
+            if may_follow and (options.column_names or not recurs or _heads_numbers(record, below)):
+                return at
+        elif not (rows_above or recurs) and _spans(record, below, width) and _heads_numbers(record, below):
+            unnamed.append(at)
+        is_full = record.filled >= width
+        if record.filled > 1 and all(map(looks_numeric, record.cells[:2])):
+            break
+        if is_full and any(map(looks_numeric, record.cells[2:])):
+            break
+        rows_above |= is_full and not _PROSE.match(" ".join(record.cells))
+    return unnamed[0] if unnamed else None
+
+
+def _spans(record: Record, below: list[list[str]], width: int) -> bool:
+    """Whether the record has a name for every column, save perhaps an index at the left."""
+    fullest = max((len(row) - row.count("") for row in below), default=0)
+    return len(record.cells) >= width and record.filled >= max(2, fullest - (record.cells[0] == ""))
+
+
+def _heads_numbers(record: Record, below: list[list[str]]) -> bool:
+    columns = ([row[i] for row in below] for i, cell in enumerate(record.cells) if cell)
+    return _all_words(record.cells) and any(map(mostly_numbers, columns))
+
+
+def first_row_is_header(rows: RawTable, first: list[str], options: ReadOptions) -> bool:
+    """For a first row that `find_header` passed over. It is an edge if one of its keys is seen again."""
+    if options.header is not None:
+        return options.header
+    if any(not re.fullmatch(r"column\d+", name) for name in options.column_names):
+        return True
+    if not _all_words(first) or (first[-1] == "" and rows.columns[-1].null_count < len(rows)):
+        return False
+    ends = [i for i, cell in enumerate(first) if cell][:2]
+    keys = pa.array([first[i] for i in ends], rows.columns[0].type)
+    if not names.names_both_ends(first) and any(any_true(pc.is_in(rows.columns[i][1:], keys)) for i in ends):
+        return False
+    raise rows.error(
+        f"cannot tell whether {rows.place(0)}, {quoted(', '.join(first))}, is a header or an edge. "
+        f"Pass {option('header', True)} or {option('header', False)}."
+    )
+
+
+def is_comment(record: Record, width: int, numeric: bool) -> bool:
+    """`#1,2` among numbers is a row put out of use, but `#python,#numpy` among words is an edge."""
+    if not record.cells:
+        return True
+    first = record.cells[0]
+    if first.startswith(("#", "%")):
+        return first not in SPREADSHEET_ERRORS and (numeric or len(record.cells) != width)
+    return first[:1] in "-+:|" and is_rule(record)
+
+
+def is_rule(record: Record) -> bool:
+    """Whether this is the line that Markdown and SQL shells draw below a header."""
+    return _RULE.fullmatch("".join(record.cells)) is not None
+
+
+def is_remark(record: Record, width: int, numeric: bool, set_apart: bool) -> bool:
+    """Whether a record at either end of a table, whose rows may be `numeric`, is a title or a footer."""
+    cells = list(filter(None, record.cells))
+    is_prose = _PROSE.match(" ".join(cells) if len(cells) >= width else cells[0]) is not None
+    if cells[0] in SPREADSHEET_ERRORS or (looks_numeric(cells[0]) and not cells[0].startswith("(")):
+        return False
+    if len(cells) == width:
+        # With a third cell, prose would show up as a bad weight. With two it would pass for an edge.
+        return width == 2 and is_prose and (numeric or cells[0].endswith(":"))
+    if len(cells) > width:
+        return (is_prose or numeric) and not looks_numeric(cells[1])
+    if len(cells) == 1:
+        return is_prose or numeric or set_apart
+    return is_prose and (numeric or set_apart or record.extent < width)

@@ -1,0 +1,131 @@
+"""A table as a reader found it, and the record of its bad rows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from reachdb.errors import InputError
+from reachdb.ingest.options import option
+from reachdb.text import quoted
+
+EXAMPLES_SHOWN = 5
+
+
+def describe_kinds(kinds: set[type]) -> str:
+    if kinds == {int}:
+        return "integers of more than 64 bits"
+    return " and ".join(sorted(kind.__name__ for kind in kinds)) + " values"
+
+
+def is_text(column: pa.ChunkedArray) -> bool:
+    return pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
+
+
+def any_true(mask: pa.ChunkedArray) -> bool:
+    return bool(pc.any(mask).as_py())
+
+
+@dataclass(kw_only=True)
+class RawTable:
+    """Columns of equal length whose roles are not yet known. An empty cell is NULL."""
+
+    origin: str
+    names: list[str]
+    """One for each column; empty where it has none."""
+    columns: list[pa.ChunkedArray]
+    unit: str = "row"
+    number: Callable[[int], int] = lambda row: row + 1
+    """The number, in `unit`, by which a user finds a row. May be slow."""
+    untyped: bool = False
+    """The format has only text, so `7` may be an integer."""
+    from_file: bool = False
+    """Keys may be converted to the graph's type. In memory the wrong type is a mistake."""
+    guess_weight: bool = True
+    doubt_points: bool = False
+    """`1.234` may be a thousand and more, as in files with semicolons."""
+    mixed: dict[int, set[type]] = field(default_factory=dict)
+    """Columns of Python values that fit no one Arrow type and are held as text, with the values' kinds."""
+    rounded: set[str] = field(default_factory=set)
+    """The text of a workbook's numbers that are too large to have kept all their digits."""
+    nodes: pa.Array | None = None
+    two_way: bool | pa.ChunkedArray = False
+    """Whether the input itself declares all rows, or each row, undirected."""
+    called_undirected: bool = False
+    """A comment says so, which is a hint and no declaration."""
+    antisymmetric: bool = False
+    """The way back has the opposite weight."""
+    malformed: list[tuple[int, str]] = field(default_factory=list)
+    """The number and the fault of each row that did not fit into the columns."""
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+    def name(self, column: int) -> str:
+        return self.names[column] or f"column{column}"
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.origin}: {message}")
+
+    def place(self, row: int) -> str:
+        return f"{self.unit} {self.number(row)}"
+
+    def keep(self, mask: pa.ChunkedArray) -> None:
+        """Drop the rows where the mask is false. The others keep their numbers."""
+        kept, number = pc.indices_nonzero(mask), self.number
+        self.number = lambda row: number(kept[row].as_py())
+        self.columns = [column.filter(mask) for column in self.columns]
+        if not isinstance(self.two_way, bool):
+            self.two_way = self.two_way.filter(mask)
+
+
+class BadRows:
+    """Gathers the faults of all columns, so that the earliest is the one reported."""
+
+    def __init__(self, rows: RawTable) -> None:
+        self._rows = rows
+        self._examples = dict(rows.malformed[:EXAMPLES_SHOWN])
+        self.mask: pa.ChunkedArray | None = None
+
+    def add(self, mask: pa.ChunkedArray, role: str, column: int, fault: str) -> None:
+        """Mark the rows where the mask is true; `fault` says what is wrong with their cell."""
+        if not any_true(mask):
+            return
+        mask = mask.fill_null(False)
+        self.mask = mask if self.mask is None else pc.or_(self.mask, mask)
+        where = f"in column {quoted(self._rows.name(column))}"
+        for row in pc.indices_nonzero(mask)[:EXAMPLES_SHOWN].to_pylist():
+            value = self._rows.columns[column][row].as_py()
+            reason = f"{role} {quoted(value)} {where} {fault}"
+            if value is None or value == "":
+                reason = f"the {role} {where} is missing"
+            self._examples.setdefault(self._rows.number(row), reason)
+
+    @property
+    def count(self) -> int:
+        return len(self._rows.malformed) + (0 if self.mask is None else pc.sum(self.mask).as_py())
+
+    @property
+    def examples(self) -> tuple[str, ...]:
+        first = sorted(self._examples.items())[:EXAMPLES_SHOWN]
+        return tuple(f"{self._rows.unit} {number}: {reason}." for number, reason in first)
+
+    def refuse(self, skip: bool) -> None:
+        """Raise for the first bad row, unless bad rows are to be skipped and a good one remains."""
+        count, rows = self.count, self._rows
+        all_bad = count == len(rows) + len(rows.malformed)
+        if count == 0 or (skip and not all_bad):
+            return
+        if len(rows) == 0 and (skip or count > 1):
+            advice = f"No row fits: check {option('delimiter')}, and quote the cells that hold it."
+        elif all_bad and (skip or count > 1):
+            advice = (
+                f"No row is good: check {option('source')}, {option('target')} and {option('weight')}, "
+                f"or pass {option('weight', False)}."
+            )
+        else:
+            fix = f"Fix the {rows.unit}" if count == 1 else f"Fix the {count:,} bad rows"
+            advice = f"{fix}, or pass {option('skip_bad_rows', True)}."
+        raise InputError(f"{rows.origin}, {self.examples[0]}\nNothing was loaded. {advice}")

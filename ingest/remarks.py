@@ -1,0 +1,109 @@
+"""Point out what was read as written but may not be what the user meant."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from reachdb.ingest.chunks import holds_any
+from reachdb.ingest.keys import not_integers
+from reachdb.ingest.names import words
+from reachdb.ingest.numbers import looks_numeric
+from reachdb.ingest.options import ReadOptions, option
+from reachdb.ingest.raw import RawTable, any_true, is_text
+from reachdb.ingest.roles import Roles, holds_moments, holds_numbers
+from reachdb.text import quoted
+
+_SAMPLE = 100
+_WIDE_SAMPLE = 2000
+_NO_KEY = ("NULL", "null", "\\N", "None", "nan", "NaN", "N/A", "n/a")
+_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
+_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
+_UNSEEN = "[\u00ad\u200b\u200e\u200f\u2060\ufeff]"
+# A superset of the keys that `_as_seen` changes, for Arrow to find.
+_MAY_HIDE = rf"^\s|\s$|\s\s|[\t\pM\x{{1100}}-\x{{11ff}}\x{{2019}}]|{_UNSEEN}|[^\PZ ]"
+
+
+def on_weights(rows: RawTable, roles: Roles, options: ReadOptions, weights: pa.ChunkedArray) -> Iterator[str]:
+    in_percent = roles.weight is not None and _PERCENT.search(rows.names[roles.weight])
+    if in_percent and options.scale == 1 and (pc.max(weights).as_py() or 0) > 1:
+        yield f"The weights look like percentages. For shares, pass {option('scale', 0.01)}."
+    if roles.weight is None and options.weight is None and rows.guess_weight:
+        for i, (name, cells) in enumerate(zip(rows.names, rows.columns, strict=True)):
+            if (
+                i not in roles
+                and words(name)[-1:] == ["time"]
+                and holds_numbers(cells)
+                and not holds_moments(cells)
+            ):
+                yield f"If {quoted(name)} is the weight, pass {option('weight', name)}."
+
+
+def on_text_keys(rows: RawTable, roles: Roles, options: ReadOptions) -> Iterator[str]:
+    ends = [rows.columns[end] for end in (roles.source, roles.target) if end is not None]
+    if not (len(rows) and all(map(is_text, ends))):
+        return
+    sample = [key for keys in ends for key in keys[:_SAMPLE].to_pylist()]
+    if rows.untyped and options.key_type is None and 2 * sum(map(looks_numeric, sample)) > len(sample):
+        odd = [(pc.index(not_integers(keys), True).as_py(), i) for i, keys in enumerate(ends)]
+        if found := [(row, end) for row, end in odd if row >= 0]:
+            row, end = min(found)
+            yield f"Keys are text: {quoted(ends[end][row])} on {rows.place(row)} is no plain integer."
+    if rounded := next(filter(_ROUNDED.fullmatch, sample), None):
+        yield f"The key {quoted(rounded)} looks rounded by a spreadsheet, which may have merged nodes."
+    if not rows.from_file:
+        return
+    early = dict.fromkeys(key for keys in ends for key in keys[:_WIDE_SAMPLE].to_pylist())
+    if twins := _twins(rows, ends) or _respelt(early):
+        yield f"The keys {twins[0][:60]!a} and {twins[1][:60]!a} look alike, but are different nodes."
+    if blank := next((key for key in _NO_KEY if key in early), None):
+        yield f'"{blank}" was taken for a key. If it means none, leave its rows out with {option("where")}.'
+
+
+def _respelt(keys: Iterable[str]) -> tuple[str, str] | None:
+    """Two names that differ only in letter case, or a number with and without the `.0` that pandas adds."""
+    spellings: dict[str, str] = {}
+    for key in keys:
+        usual = key.casefold() if len(key) > 3 else key  # short codes often do differ by case
+        if (other := spellings.setdefault(usual.removesuffix(".0"), key)) != key:
+            return other, key
+    return None
+
+
+def _twins(rows: RawTable, ends: list[pa.ChunkedArray]) -> tuple[str, str] | None:
+    """Two keys that differ only in spaces, unseen marks, apostrophes or the composition of accents."""
+    suspects = set()
+    for chunk in (chunk for keys in ends for chunk in keys.chunks if len(chunk)):
+        # Cells of text files are trimmed, so there only a few characters, known by their first byte, can hide.
+        if not rows.untyped or holds_any(chunk, b"\xc2\xcc\xe1\xe2\xe3\xef"):
+            suspects.update(chunk.filter(pc.match_substring_regex(chunk, _MAY_HIDE)).unique().to_pylist())
+    originals = {seen: key for key in sorted(suspects) if (seen := _as_seen(key)) != key}
+    for keys in ends if originals else ():
+        present = keys.filter(pc.is_in(keys, pa.array(list(originals), keys.type)))
+        if len(present):
+            return present[0].as_py(), originals[present[0].as_py()]
+    return None
+
+
+def _as_seen(key: str) -> str:
+    return " ".join(re.sub(_UNSEEN, "", unicodedata.normalize("NFC", key)).replace("\u2019", "'").split())
+
+
+def on_direction(
+    rows: RawTable, options: ReadOptions, source: pa.ChunkedArray, target: pa.ChunkedArray
+) -> Iterator[str]:
+    if options.undirected or rows.two_way is True:
+        first = pc.index(pc.not_equal(source, target), True).as_py()
+        if first >= 0 and any_true(pc.and_(pc.equal(source, target[first]), pc.equal(target, source[first]))):
+            yield (
+                f"The edge on {rows.place(first)} is also listed the other way round, "
+                "so each direction now has it twice."
+            )
+    elif rows.called_undirected or any(
+        # Gephi writes the direction in a column.
+        name.casefold() == "type" and "Undirected" in column[:_SAMPLE].to_pylist()
+        for name, column in zip(rows.names, rows.columns, strict=True)
+    ):
+        yield f"The file speaks of undirected edges. For both directions, pass {option('undirected', True)}."
