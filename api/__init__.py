@@ -21,7 +21,8 @@ from reachdb.errors import (
 
 if TYPE_CHECKING:
     from reachdb.drawing.result import Drawing
-    from reachdb.graph import Graph, connect
+    from reachdb.graph.graph import Graph, connect
+    from reachdb.graph.view import View
     from reachdb.ingest import LoadReport
     from reachdb.model.nodeset import NodeSet
     from reachdb.queries.look_through_path import LookThroughPath
@@ -29,11 +30,12 @@ if TYPE_CHECKING:
 # These load on first use, so that `reachdb --help` does not wait for DuckDB and numba.
 _HOMES = {
     "Drawing": "drawing.result",
-    "Graph": "graph",
+    "Graph": "graph.graph",
     "LoadReport": "ingest",
     "LookThroughPath": "queries.look_through_path",
     "NodeSet": "model.nodeset",
-    "connect": "graph",
+    "View": "graph.view",
+    "connect": "graph.graph",
 }
 
 __all__ = [
@@ -52,6 +54,7 @@ __all__ = [
     "NodeSet",
     "ReachDBError",
     "StorageError",
+    "View",
     "connect",
 ]
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 
 # Control characters, line separators, marks that reorder text, and what Unicode or XML forbids.
 _INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -21,3 +22,14 @@ def quoted(value: object) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(keys: Sequence[object], separator: str = ", ", most: int = 8) -> str:
+    """Nodes for a message."""
+    more = [f"... ({len(keys):,} nodes)"] if len(keys) > most else []
+    return separator.join([repr(key) for key in keys[:most]] + more)
+
+
+def as_ring(cycle: Sequence[object]) -> str:
+    """A cycle for a message, back to its start."""
+    return f"{listed(cycle, ' -> ')} -> {cycle[0]!r}"

@@ -27,8 +27,8 @@ SECTIONS = {
     "Structure": "Components and order",
     "LookThrough": "Look-through",
     "Cycles": "Cycles",
-    "Sql": "SQL",
-    "Drawings": "Pictures",
+    "View": "SQL, pictures and the server",
+    "Inspection": "Size and health",
     "Exports": "Exports",
 }
 
@@ -64,7 +64,7 @@ def paragraphs() -> Iterator[str]:
     errors = [kind for kind in classes if issubclass(kind, Exception)]
     yield "## Results"
     for kind in classes:
-        if kind not in (*errors, reachdb.Graph):
+        if kind not in (*errors, reachdb.Graph, reachdb.View):
             yield from (entry(kind.__name__, kind), *members(kind, f"{kind.__name__}."))
     yield "## Errors"
     rows = (

@@ -17,7 +17,7 @@ from reachdb.errors import ReachDBError
 
 if TYPE_CHECKING:
     from reachdb.cli.operations import Operation
-    from reachdb.graph import Graph
+    from reachdb.graph.graph import Graph
 
 
 @on_database

@@ -32,6 +32,7 @@ class Cluster:
 
     def answer(self, name: str, database: Database, output: Output, **arguments: Any) -> None:
         from reachdb.queries.cluster.connection import connected
+        from reachdb.queries.context import Context
         from reachdb.reports import on_cluster
 
         output.check(database)
@@ -41,7 +42,10 @@ class Cluster:
             connected(self.scheduler or "") as client,
         ):
             output.write(
-                getattr(on_cluster, name.replace("-", "_"))(graph, client, self.parts, arguments), bar
+                getattr(on_cluster, name.replace("-", "_"))(
+                    Context(graph._state), client, self.parts, arguments
+                ),
+                bar,
             )
 
 

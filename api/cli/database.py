@@ -15,7 +15,7 @@ from reachdb.cli.readers import DEFAULT_TABLE, Forwarder, LocalReader, Reader
 from reachdb.errors import InputError
 
 if TYPE_CHECKING:
-    from reachdb.graph import Graph
+    from reachdb.graph.graph import Graph
 
 Command = Callable[..., None]
 
@@ -38,7 +38,7 @@ class Database:
         return Path(os.path.expanduser(self.path))
 
     def open(self, read_only: bool, key_type: str | None = None) -> "Graph":
-        from reachdb.graph import connect
+        from reachdb.graph.graph import connect
 
         if not self.path or self.path.startswith(":memory:"):
             raise InputError("A database in memory would end with the command. Name a file.")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from reachdb.cli.feed import Feed
 from reachdb.errors import InputError
-from reachdb.graph import Graph
+from reachdb.graph.graph import Graph
 from reachdb.ingest import names
 from reachdb.ingest.limits import MAX_KEY_BYTES
 from reachdb.reports.arguments import PLAIN_INTEGER

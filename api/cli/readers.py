@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from reachdb.graph import Graph
+    from reachdb.graph.graph import Graph
     from reachdb.server.client import Client
 
 T = TypeVar("T")
@@ -34,8 +34,9 @@ class LocalReader:
 
     def report(self, name: str, arguments: dict[str, Any]) -> "pa.RecordBatchReader":
         from reachdb import reports
+        from reachdb.queries.context import Context
 
-        return reports.run(self.graph, name, arguments)
+        return reports.run(Context(self.graph._state), name, arguments)
 
     def sql(self, query: str) -> "pa.RecordBatchReader":
         from reachdb.reports.rows import whole

@@ -10,7 +10,7 @@ from reachdb.cli.progress import ProgressBar
 from reachdb.cli.terminal import tell
 
 if TYPE_CHECKING:
-    from reachdb.graph import Graph
+    from reachdb.graph.graph import Graph
 
 
 @on_database

@@ -1,5 +1,5 @@
 """Internal: answers as pictures.
 
-A view asks the graph, cuts the answer to what fits, and describes it as a `Picture`. `dot` and `mermaid`
+Each kind asks the graph, cuts the answer to what fits, and describes it as a `Picture`. `dot` and `mermaid`
 spell a picture as text, and a `Drawing` holds both texts and hands the first to Graphviz.
 """

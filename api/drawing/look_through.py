@@ -1,7 +1,6 @@
 """The picture of a look-through. Its figures are those of the whole graph, however much of it is cut."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,16 +10,14 @@ from reachdb.engine.arrays import Bools, Floats, Ints
 from reachdb.engine.pairs import Pairs
 from reachdb.errors import NoPathError
 from reachdb.model.keys import Node
+from reachdb.queries.context import Context
 from reachdb.text import counted
-
-if TYPE_CHECKING:
-    from reachdb.graph import Graph
 
 _NODES_TRIED_PER_NODE = 100
 
 
 def look_through(
-    graph: "Graph",
+    graph: Context,
     nodes: tuple[Node, ...],
     max_nodes: int,
     *,
@@ -29,7 +26,7 @@ def look_through(
     integrated: bool = False,
     normalize: bool = False,
 ) -> Picture:
-    keys = graph._session.replica.keys
+    keys = graph.state.replica.keys
     stops = keys.keys_of(graph._ids(() if stop_at is None else stop_at, "stop_at"))
     holdings = graph.look_through(nodes[0], amount, False, None, stops, integrated, normalize)
     reached = graph.descendants(nodes[0])

@@ -9,11 +9,12 @@ from reachdb.drawing.picture import LINE, NEGATIVE, Arrow, number
 from reachdb.engine.arrays import Bools, Floats, Ints, packed
 from reachdb.engine.pairs import Pairs
 from reachdb.model.keys import Node
+from reachdb.queries.context import Context
+from reachdb.queries.exports import edges_among
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-    from reachdb.graph import Graph
 
 EDGES_PER_NODE = 2  # beyond which lines and labels hide each other
 _THINNEST, _THICKEST = 0.7, 3.2
@@ -25,12 +26,12 @@ class Part:
     That order settles all ties, so that a picture does not depend on how the graph came to be.
     """
 
-    def __init__(self, graph: "Graph", ids: Ints) -> None:
-        replica, ids = graph._session.replica, np.unique(ids)
+    def __init__(self, graph: Context, ids: Ints) -> None:
+        replica, ids = graph.state.replica, np.unique(ids)
         self._keys = replica.keys
         by_key = replica.keys.order_of(ids)
         self.ids, self._sorted_ids, self._places = ids[by_key], ids, np.argsort(by_key).astype(np.int32)
-        pairs = replica.network.pairs(*graph._edges(ids, "min")[:2])
+        pairs = replica.network.pairs(*edges_among(replica.network, ids, "min")[:2])
         pairs = pairs._replace(sources=self._place(pairs.sources), targets=self._place(pairs.targets))
         self.edges = pairs.where(np.lexsort((pairs.targets, pairs.sources)).astype(np.int32))
 

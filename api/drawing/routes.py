@@ -1,28 +1,25 @@
 """Pictures of paths and of cycles. The best one stands out, and any other is shown whole or not at all."""
 
 from itertools import islice, pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reachdb.arguments import whole_number
 from reachdb.drawing.part import EDGES_PER_NODE, Part, arrows, distinct, fitting, weight_labels
 from reachdb.drawing.picture import ACCENT, Arrow, Box, Picture, Role, number, shortened
 from reachdb.errors import InputError
 from reachdb.model.keys import Node
-from reachdb.queries.base import whole_number
+from reachdb.queries.context import Context
 from reachdb.text import counted
-
-if TYPE_CHECKING:
-    from reachdb.graph import Graph
 
 _LONGEST_ROW = 8  # nodes, beyond which a path runs down the page
 _CYCLES_TRIED_PER_NODE = 100
 _BOLD = 2.2
 
 
-def path(graph: "Graph", nodes: tuple[Node, ...], max_nodes: int, *, k: int = 1) -> Picture:
+def path(graph: Context, nodes: tuple[Node, ...], max_nodes: int, *, k: int = 1) -> Picture:
     k = min(whole_number(k, "k", 1), 2**62)
     found = [graph.shortest_path(*nodes)] if k == 1 else list(islice(graph.shortest_simple_paths(*nodes), k))
     part, routes = _part_with(graph, found)
@@ -63,7 +60,7 @@ def path(graph: "Graph", nodes: tuple[Node, ...], max_nodes: int, *, k: int = 1)
 
 
 def cycles(
-    graph: "Graph",
+    graph: Context,
     nodes: tuple[Node, ...],
     max_nodes: int,
     *,
@@ -119,9 +116,9 @@ def _heaviest(batches: pa.RecordBatchReader, most: int) -> tuple[list[list[Node]
     return kept["nodes"].to_pylist(), count
 
 
-def _part_with(graph: "Graph", routes: list[list[Node]]) -> tuple[Part, list[list[int]]]:
+def _part_with(graph: Context, routes: list[list[Node]]) -> tuple[Part, list[list[int]]]:
     """The part that holds these lists of nodes, and the lists in its numbers."""
     nodes = [node for route in routes for node in route]
-    part = Part(graph, graph._session.replica.keys.ids_of(nodes, "nodes"))
+    part = Part(graph, graph.state.replica.keys.ids_of(nodes, "nodes"))
     places = iter(part.places_of(nodes).tolist())
     return part, [list(islice(places, len(route))) for route in routes]

@@ -1,27 +1,23 @@
 """Pictures of the whole graph, of chosen nodes, and of a node's neighbourhood."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from reachdb.arguments import whole_number
 from reachdb.drawing.part import Part, arrows, cut_note, distinct, fitting, weight_labels
 from reachdb.drawing.picture import Box, Picture, Role, shortened
 from reachdb.engine.arrays import Floats, ids_where
 from reachdb.engine.paths.shortest import within_hops
 from reachdb.errors import InputError
 from reachdb.model.keys import Node
-from reachdb.queries.base import whole_number
+from reachdb.queries.context import Context
 from reachdb.text import counted
-
-if TYPE_CHECKING:
-    from reachdb.graph import Graph
 
 _FORWARD = {"both": (True, False), "out": (True,), "in": (False,)}
 _EDGES_TRIED_PER_NODE = 100
 
 
-def whole(graph: "Graph", nodes: tuple[Node, ...], max_nodes: int) -> Picture:
-    keys = graph._session.replica.keys
+def whole(graph: Context, nodes: tuple[Node, ...], max_nodes: int) -> Picture:
+    keys = graph.state.replica.keys
     part = Part(graph, keys.ids_of(nodes, "nodes") if nodes else ids_where(keys.alive))
     edges, heaviness = part.edges, np.abs(part.edges.total)
     tried = np.argsort(-heaviness, kind="stable")[: _EDGES_TRIED_PER_NODE * max_nodes]
@@ -32,7 +28,7 @@ def whole(graph: "Graph", nodes: tuple[Node, ...], max_nodes: int) -> Picture:
 
 
 def around(
-    graph: "Graph", nodes: tuple[Node, ...], max_nodes: int, *, hops: int = 1, direction: str = "both"
+    graph: Context, nodes: tuple[Node, ...], max_nodes: int, *, hops: int = 1, direction: str = "both"
 ) -> Picture:
     """Nearer nodes go first, and of equally near ones those with the heavier edge towards the centre."""
     from scipy.sparse.csgraph import dijkstra
@@ -40,7 +36,7 @@ def around(
     hops = whole_number(hops, "hops")
     if not isinstance(direction, str) or direction not in _FORWARD:
         raise InputError(f'direction must be "both", "out" or "in", not {direction!r}.')
-    replica = graph._session.replica
+    replica = graph.state.replica
     start = replica.keys.id_of(nodes[0])
     reached = [within_hops(replica.network, start, hops, forward).copy() for forward in _FORWARD[direction]]
     part = Part(graph, np.concatenate(reached))

@@ -1,4 +1,4 @@
-"""Internal: how threads share a Graph. They take turns, and a transaction is one turn.
+"""How threads share the graphs of one connection: one at a time, in the order in which they asked.
 
 Queries complete the index as they go, so even they need the graph to themselves. Parallel work
 happens inside a batch call instead.
@@ -6,67 +6,123 @@ happens inside a batch call instead.
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Any, cast
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import wraps
+from threading import get_ident
+from typing import Any, TypeVar, cast
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+_POLL_SECONDS = 0.05  # Ctrl-C can strike between a release and its notice, and Windows interrupts no wait
 
 
 class GraphLock:
     """Two reentrant locks, taken in this order.
 
-    `turn` keeps other threads away from uncommitted work, and is held for a whole transaction.
+    The write lock keeps other threads away from uncommitted work, and is held for a whole transaction.
+    It is a queue of threads, whose first holds it. Joining the queue and becoming known as its holder
+    are thus one step, which no Ctrl-C can split, and a busy thread cannot overtake one that waits.
+
     `engine` guards the arrays, and is held for one call. A SQL function runs on a DuckDB thread on
-    behalf of the thread whose turn it is, so it takes `engine` alone.
+    behalf of the thread that has the write lock, so it takes `engine` alone.
     """
 
-    def __init__(self, turn: Any = None, engine: Any = None) -> None:
-        self.turn: Any = turn or threading.RLock()
-        self.engine: Any = engine or threading.RLock()
-        self.owns_turn: Callable[[], bool] = cast(Any, self.turn)._is_owned
-        self.waiting: set[int] = set()
-        self._front_of_line = threading.Lock()
+    def __init__(self) -> None:
+        self.queue: list[int] = []
+        self.engine = threading.RLock()
+        self._moved = threading.Condition()
 
-    def wait_in_line(self, holds_turn: bool) -> None:
-        """Get the turn after those who already wait. Python's locks alone let a busy thread keep it."""
-        if holds_turn:
-            self.turn.release()
-            if self.owns_turn():  # a call within a transaction
-                self.turn.acquire()
-                return
-        try:
-            self.waiting.add(threading.get_ident())
-            with self._front_of_line:
-                self.turn.acquire()
-        finally:
-            self.waiting.discard(threading.get_ident())
+    @property
+    def contended(self) -> bool:
+        return len(self.queue) > 1
 
-    def try_turn(self, seconds: float) -> bool:
-        """`wait_in_line` for a thread that does not have the turn, and must be able to give up."""
-        try:
-            self.waiting.add(threading.get_ident())
-            if not self._front_of_line.acquire(timeout=seconds):
-                return False
-            try:
-                return bool(self.turn.acquire(timeout=seconds))
-            finally:
-                self._front_of_line.release()
-        finally:
-            self.waiting.discard(threading.get_ident())
+    def held(self) -> AbstractContextManager[Any]:
+        """The write lock, around several queries that must see one state of the graph."""
+        return self._held()
 
     @contextmanager
-    def lending_engine(self) -> Iterator[None]:
-        """Let go of the engine, but not the turn, around reading data whose query may call SQL functions."""
-        held = self.engine._release_save()
+    def _held(self) -> Iterator[None]:
+        thread = get_ident()
+        if thread in self.queue:
+            yield
+            return
         try:
+            self.acquire(thread)
             yield
         finally:
-            self.engine._acquire_restore(held)
+            self.release(thread)
 
-    @contextmanager
-    def taking_turn(self) -> Iterator[None]:
+    def acquire(self, thread: int, check: Callable[[], None] | None = None) -> None:
+        """Wait for the write lock, until `check` raises. Call `release` whatever the outcome."""
+        self.queue.append(thread)
+        if self.queue[0] != thread:
+            self.wait(thread, check)
+
+    def wait(self, thread: int, check: Callable[[], None] | None = None) -> None:
+        with self._moved:
+            while not self._moved.wait_for(lambda: self.queue[0] == thread, _POLL_SECONDS):
+                if check:
+                    check()
+
+    def release(self, thread: int) -> None:
+        with suppress(ValueError):  # interrupted before it had joined
+            self.queue.remove(thread)
+        if self.queue:
+            self.notify()
+
+    def notify(self) -> None:
+        with self._moved:
+            self._moved.notify_all()
+
+    def reset_after_fork(self) -> bool:
+        """Forget the threads that a child does not have. False if one of them was in the middle of a call."""
+        self.queue[:] = [thread for thread in self.queue if thread == get_ident()]
+        self._moved = threading.Condition()
+        if idle := self.engine.acquire(blocking=False):
+            self.engine.release()
+        else:
+            self.engine = threading.RLock()
+        return idle
+
+
+class EngineLock(GraphLock):
+    """The lock of those who may not wait for the write lock, as SQL functions: the engine stands for both.
+
+    A subclass may give `held` a way of its own to get the write lock.
+    """
+
+    def __init__(self, shared: GraphLock) -> None:
+        super().__init__()
+        self.queue.append(0)  # no thread's number, so that every call goes by way of `held`
+        self.engine = shared.engine
+
+    def held(self) -> AbstractContextManager[Any]:
+        return self.engine
+
+
+def exclusive(method: Method) -> Method:
+    """Run a method of an object that has a `_state`, with that graph to itself."""
+
+    @wraps(method)
+    def locked(*args: Any, **kwargs: Any) -> Any:
+        # The two common cases of `held` are written out: a context manager would double the time of a query.
+        lock, thread = args[0]._state.lock, get_ident()
+        queue = lock.queue
+        if thread in queue:
+            with lock.engine:
+                return method(*args, **kwargs)
+        if queue:
+            with lock.held(), lock.engine:
+                return method(*args, **kwargs)
         try:
-            if not (taken := self.turn.acquire(False)) or self.waiting:
-                self.wait_in_line(taken)
-            yield
+            queue.append(thread)
+            if queue[0] != thread:
+                lock.wait(thread)
+            with lock.engine:
+                return method(*args, **kwargs)
         finally:
-            with suppress(RuntimeError):  # interrupted while waiting
-                self.turn.release()
+            queue.remove(thread)
+            if queue:
+                lock.notify()
+
+    return cast(Method, locked)

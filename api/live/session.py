@@ -10,13 +10,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, cast
 
-from reachdb.errors import ReachDBError, StorageError
+from reachdb.engine.pairs import difference
+from reachdb.errors import ReachDBError, StorageError, call
 from reachdb.live import persistence
 from reachdb.live.lock import GraphLock
+from reachdb.live.state import GraphState
 from reachdb.model.keys import Column, new_keys
 from reachdb.model.replica import Replica, gather
 from reachdb.storage.catalog import Stored
+from reachdb.storage.database import Database
 from reachdb.storage.journal import Journal
+from reachdb.text import listed
 
 _MAX_JOURNAL_PAIRS = 500_000
 
@@ -31,7 +35,7 @@ class _StandIn:
         return getattr(self._get(), name)
 
 
-class Session:
+class Session(GraphState):
     replica: Replica
 
     def __init__(self, stored: Stored, read_only: bool, index_memory: int, key_type: str | None) -> None:
@@ -62,7 +66,7 @@ class Session:
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """Commit at the end of the outermost one. An exception that leaves any of them fails them all."""
-        with self.lock.taking_turn():
+        with self.lock.held():
             self.check_writable()
             depth = self.depth
             if not depth:
@@ -238,6 +242,23 @@ class Session:
         self.replica = self._last = replica
         if complete and not replica.stored:
             replica.network.complete_index()
+
+    def check_table(self, spare: Database | None = None) -> None:
+        if self.depth and not spare:
+            with self.transaction():
+                self.flush()
+        keys, network = self.replica.keys, self.replica.network
+        edges, _ = gather(keys, self.table.read)
+        network.reserve(keys.count)
+        differing = difference(network.graph.edges, edges)
+        if len(differing.rows):
+            pairs = list(
+                zip(keys.keys_of(differing.sources[:4]), keys.keys_of(differing.targets[:4]), strict=True)
+            )
+            raise ReachDBError(
+                f"The table differs from the graph in memory, as at {listed(pairs)}. "
+                + call("refresh", "Call refresh().")
+            )
 
     # Closing
 

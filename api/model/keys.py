@@ -67,6 +67,14 @@ class Keys(ABC):
             raise self.not_found(column[place].as_py(), f" ({name}[{place}])")
         return ids
 
+    def pair_ids(self, sources: Iterable[Node], targets: Iterable[Node]) -> tuple[Ints, Ints]:
+        source_ids, target_ids = self.ids_of(sources, "sources"), self.ids_of(targets, "targets")
+        if len(source_ids) != len(target_ids):
+            raise InputError(
+                f"There are {len(source_ids):,} sources but {len(target_ids):,} targets. Give one of each a pair."
+            )
+        return source_ids, target_ids
+
     def find(self, key: Node) -> int:
         """The id that a key has or had, or MISSING. Any value may be asked about."""
         try:

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb import progress
+from reachdb.arguments import finite_number, whole_number
 from reachdb.engine.arrays import Ints, Longs
 from reachdb.engine.cycles.corridor import ANY_STEP, NO_IDS
 from reachdb.engine.cycles.job import WEIGHTS, Job, units_of_all_heads, units_of_one_head
@@ -17,9 +18,7 @@ from reachdb.engine.cycles.pruned import NO_HEAD, Pruned, Scope, prune
 from reachdb.engine.cycles.runner import Cycles
 from reachdb.engine.cycles.transfers import NO_FILTER, RowBatch, Transfers, gather_rows, single_rows
 from reachdb.errors import EdgeNotFoundError, InputError
-from reachdb.live.session import Session
 from reachdb.model.keys import Keys
-from reachdb.queries.base import finite_number, whole_number
 from reachdb.storage.timed_rows import TimeColumn, find_time_column, read_rows
 
 MAX_LENGTH = 1000
@@ -59,7 +58,7 @@ class Query(NamedTuple):
 
 
 def prepare(
-    session: Session, wanted: int, max_length: int, min_length: int, through: Any, filters: Filters
+    session: Any, wanted: int, max_length: int, min_length: int, through: Any, filters: Filters
 ) -> Query:
     """Check the arguments, and copy what the search needs. The caller holds the lock."""
     keys, network = session.replica.keys, session.replica.network
@@ -107,7 +106,7 @@ def _lengths(min_length: int, max_length: int) -> range:
     return range(shortest, longest + 1)
 
 
-def _focus(session: Session, through: Any) -> tuple[int, int]:
+def _focus(session: Any, through: Any) -> tuple[int, int]:
     keys = session.replica.keys
     if through is None:
         return NO_HEAD, ANY_STEP
@@ -121,7 +120,7 @@ def _focus(session: Session, through: Any) -> tuple[int, int]:
     return source, target
 
 
-def _conditions(session: Session, filters: Filters) -> _Conditions:
+def _conditions(session: Any, filters: Filters) -> _Conditions:
     if unknown := filters.keys() - _Conditions._fields:
         raise InputError(
             f"There is no option {min(unknown)}. The filters are {', '.join(_Conditions._fields)}."
@@ -163,7 +162,7 @@ def _window(window: Any, column: TimeColumn) -> float:
     return length
 
 
-def _rows(session: Session, pruned: Pruned, ids: Ints, conditions: _Conditions) -> Transfers:
+def _rows(session: Any, pruned: Pruned, ids: Ints, conditions: _Conditions) -> Transfers:
     if conditions.time is None and not pruned.parallel:
         rows = single_rows(pruned)
     else:
@@ -176,7 +175,7 @@ def _rows(session: Session, pruned: Pruned, ids: Ints, conditions: _Conditions) 
     return rows
 
 
-def _row_batches(session: Session, pruned: Pruned, ids: Ints, conditions: _Conditions) -> Iterator[RowBatch]:
+def _row_batches(session: Any, pruned: Pruned, ids: Ints, conditions: _Conditions) -> Iterator[RowBatch]:
     keys, read = session.replica.keys, 0
     by_node = keys.column_of(ids[pruned.place])
     nodes = type(keys)(by_node)

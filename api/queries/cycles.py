@@ -13,8 +13,9 @@ from reachdb.engine.cycles.estimate import estimate
 from reachdb.engine.cycles.job import COUNTS, NODES, WEIGHTS
 from reachdb.engine.cycles.runner import Run
 from reachdb.errors import InputError
+from reachdb.live.lock import exclusive
 from reachdb.model.keys import Node
-from reachdb.queries.base import GraphBase, exclusive
+from reachdb.queries.base import Topic
 from reachdb.queries.cycle_query import Filters, Query, as_batch, cycle_schema, prepare
 from reachdb.storage.parquet import local_path, write_parquet
 
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 Through = Node | tuple[Node, Node] | None
 
 
-class Cycles(GraphBase):
+class Cycles(Topic):
     def simple_cycles(
         self, max_length: int, min_length: int = 1, through: Through = None, **filters: Unpack[Filters]
     ) -> Iterator[list[Node]]:
@@ -78,7 +79,7 @@ class Cycles(GraphBase):
         >>> g.write_cycles("cycles.parquet", 3)
         2
         """
-        file, database = local_path(path), self._session.path
+        file, database = local_path(path), self._state.path
         if database and os.path.exists(file) and os.path.samefile(file, database):
             raise InputError(f"{file} is the graph's own database. Write the cycles to another file.")
         query = self._cycle_query(WEIGHTS, max_length, min_length, through, filters)
@@ -151,7 +152,7 @@ class Cycles(GraphBase):
     def _cycle_query(
         self, wanted: int, max_length: int, min_length: int, through: Any, filters: Filters
     ) -> Query:
-        return prepare(self._session, wanted, max_length, min_length, through, filters)
+        return prepare(self._state, wanted, max_length, min_length, through, filters)
 
 
 def _as_lists(query: Query) -> Iterator[list[Node]]:

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
+from reachdb.arguments import finite_number
 from reachdb.engine.arrays import Floats
 from reachdb.engine.paths import shortest
 from reachdb.errors import InputError
+from reachdb.live.lock import exclusive
 from reachdb.model.keys import Node
-from reachdb.queries.base import exclusive, finite_number
-from reachdb.queries.path_base import PathMethods, columns_of
+from reachdb.queries.path_base import PathMethods, columns_of, negative_cycle
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -30,14 +31,14 @@ class Distances(PathMethods):
         >>> g.distance("a", "d"), g.distance("d", "a")
         (2.0, inf)
         """
-        replica = self._session.replica
+        replica = self._state.replica
         source, target = replica.keys.ends_of(u, v)
         if not replica.network.has_path(source, target):
             return math.inf
         try:
             return shortest.distance(replica.network, source, target, weighted)
         except shortest.NegativeCycle as cycle:
-            raise self._negative_cycle(cycle) from None
+            raise negative_cycle(self._state.replica.keys, cycle) from None
 
     @exclusive
     def distances(self, sources: Iterable[Node], targets: Iterable[Node], *, weighted: bool = True) -> Floats:
@@ -48,10 +49,10 @@ class Distances(PathMethods):
         """
         try:
             return shortest.distances(
-                self._session.replica.network, *self._pair_ids(sources, targets), weighted
+                self._state.replica.network, *self._state.replica.keys.pair_ids(sources, targets), weighted
             )
         except shortest.NegativeCycle as cycle:
-            raise self._negative_cycle(cycle) from None
+            raise negative_cycle(self._state.replica.keys, cycle) from None
 
     @exclusive
     def distances_from(
@@ -64,14 +65,14 @@ class Distances(PathMethods):
         >>> g.distances_from("a", cutoff=1.5)
         {'a': 0.0, 'b': 1.0}
         """
-        replica = self._session.replica
+        replica = self._state.replica
         network, source = replica.network, replica.keys.id_of(u)
         try:
             ids, lengths = shortest.distances_from(
                 network.graph, network.scratch, source, _bound(cutoff), weighted
             )
         except shortest.NegativeCycle as cycle:
-            raise self._negative_cycle(cycle) from None
+            raise negative_cycle(self._state.replica.keys, cycle) from None
         return dict(
             zip(
                 replica.keys.keys_of(ids),
@@ -102,16 +103,16 @@ class Distances(PathMethods):
         """
         from reachdb.engine.paths.many import distances_from_each
 
-        keys, network = self._session.replica.keys, self._session.replica.network
+        keys, network = self._state.replica.keys, self._state.replica.network
         ids, bound = keys.ids_of(sources, "sources"), _bound(cutoff)
         try:
             if client is not None or path is not None:
                 from reachdb.queries.cluster.sources import DistanceWork
 
-                return DistanceWork(self._session.replica, ids, bound, bool(weighted)).write(client, path)
+                return DistanceWork(self._state.replica, ids, bound, bool(weighted)).write(client, path)
             found = distances_from_each(network.graph, ids, bound, bool(weighted), network.scratch_of)
         except shortest.NegativeCycle as cycle:
-            raise self._negative_cycle(cycle) from None
+            raise negative_cycle(self._state.replica.keys, cycle) from None
         ends = columns_of(keys, np.repeat(ids, found.counts), found.nodes)
         return pa.table([*ends, found.distances], ["source", "node", "distance"])
 
@@ -128,12 +129,12 @@ class Distances(PathMethods):
         """
         from reachdb.engine.paths.matrix import distance_matrix
 
-        keys, network = self._session.replica.keys, self._session.replica.network
+        keys, network = self._state.replica.keys, self._state.replica.network
         rows, columns = keys.ids_of(sources, "sources"), keys.ids_of(targets, "targets")
         try:
             return distance_matrix(network, rows, columns, bool(weighted))
         except shortest.NegativeCycle as cycle:
-            raise self._negative_cycle(cycle) from None
+            raise negative_cycle(self._state.replica.keys, cycle) from None
         except MemoryError:
             raise InputError(
                 f"A matrix of {len(rows):,} by {len(columns):,} distances does not fit in memory. "
@@ -149,7 +150,7 @@ class Distances(PathMethods):
         >>> g.shortest_path("a", "d")
         ['a', 'b', 'd']
         """
-        replica = self._session.replica
+        replica = self._state.replica
         self._joined_ids(u, v)
         self.distance(u, v, weighted=weighted)
         return replica.keys.keys_of(shortest.last_path(replica.network))

@@ -8,11 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.engine.arrays import Floats, Ints, ids_where
+from reachdb.engine.network import Network
 from reachdb.engine.pairs import every_pair, pairs_at
 from reachdb.errors import InputError, ReachDBError
+from reachdb.live.lock import exclusive
 from reachdb.model.keys import Node
 from reachdb.model.nodeset import NodeSet
-from reachdb.queries.base import GraphBase, exclusive
+from reachdb.queries.base import Topic
 from reachdb.queries.path_base import columns_of
 
 if TYPE_CHECKING:
@@ -23,7 +25,7 @@ Parallel = Literal["min", "max", "sum"]
 _COMBINED = {"min": "least", "max": "greatest", "sum": "total"}
 
 
-class Exports(GraphBase):
+class Exports(Topic):
     @exclusive
     def edges(self, nodes: Iterable[Node] | None = None, *, parallel: Parallel = "min") -> pa.Table:
         """A table of `source`, `target` and `weight`: all edges, or those with both ends among `nodes`.
@@ -34,13 +36,13 @@ class Exports(GraphBase):
         >>> g.edges(["a", "c"]).to_pylist()
         [{'source': 'a', 'target': 'c', 'weight': 2.0}]
         """
-        keys = self._session.replica.keys
+        keys = self._state.replica.keys
         ids = (
             None
             if nodes is None
             else keys.ids_of(nodes.to_arrow() if isinstance(nodes, NodeSet) else nodes, "nodes")
         )
-        sources, targets, weights = self._edges(ids, parallel)
+        sources, targets, weights = edges_among(self._state.replica.network, ids, parallel)
         return pa.table([*columns_of(keys, sources, targets), weights], ["source", "target", "weight"])
 
     @exclusive
@@ -55,7 +57,7 @@ class Exports(GraphBase):
         """
         from reachdb.engine.structure.closure import closure_pairs
 
-        keys, network = self._session.replica.keys, self._session.replica.network
+        keys, network = self._state.replica.keys, self._state.replica.network
         by_id = keys.column_of(np.arange(keys.count))
         schema = pa.schema({"source": by_id.type, "target": by_id.type})
         batches = (
@@ -76,8 +78,8 @@ class Exports(GraphBase):
         """
         from scipy.sparse import csr_array
 
-        keys = self._session.replica.keys
-        sources, targets, weights = self._edges(None, parallel)
+        keys = self._state.replica.keys
+        sources, targets, weights = edges_among(self._state.replica.network, None, parallel)
         ids, place = self._ids_by_key(), np.empty(keys.count, np.int32)
         place[ids] = np.arange(len(ids))
         matrix = csr_array((weights, (place[sources], place[targets])), shape=(len(ids), len(ids)))
@@ -97,8 +99,8 @@ class Exports(GraphBase):
                 "to_networkx needs networkx. Install it with `pip install networkx`."
             ) from None
 
-        keys = self._session.replica.keys
-        sources, targets, weights = self._edges(None, parallel)
+        keys = self._state.replica.keys
+        sources, targets, weights = edges_among(self._state.replica.network, None, parallel)
         graph = networkx.DiGraph()
         graph.add_nodes_from(keys.keys_of(self._ids_by_key()))
         graph.add_weighted_edges_from(
@@ -107,21 +109,21 @@ class Exports(GraphBase):
         return graph
 
     def _ids_by_key(self) -> Ints:
-        keys = self._session.replica.keys
+        keys = self._state.replica.keys
         ids = ids_where(keys.alive)
         return ids[keys.order_of(ids)]
 
-    def _edges(self, ids: Ints | None, parallel: Parallel) -> tuple[Ints, Ints, Floats]:
-        from reachdb.engine.paths.subgraph import copy_of, near_ends
 
-        if not isinstance(parallel, str) or parallel not in _COMBINED:
-            raise InputError(f'parallel must be "min", "max" or "sum", not {parallel!r}.')
-        network = self._session.replica.network
-        edges = network.graph.edges
-        if ids is None:
-            pairs = every_pair(edges)
-        else:
-            ids = np.unique(ids)
-            among = copy_of(edges.outgoing, network.scratch, ids)
-            pairs = pairs_at(edges, ids[near_ends(among)], ids[among.node], among.origin)
-        return pairs.sources, pairs.targets, getattr(pairs, _COMBINED[parallel])
+def edges_among(network: Network, ids: Ints | None, parallel: Parallel) -> tuple[Ints, Ints, Floats]:
+    from reachdb.engine.paths.subgraph import copy_of, near_ends
+
+    if not isinstance(parallel, str) or parallel not in _COMBINED:
+        raise InputError(f'parallel must be "min", "max" or "sum", not {parallel!r}.')
+    edges = network.graph.edges
+    if ids is None:
+        pairs = every_pair(edges)
+    else:
+        ids = np.unique(ids)
+        among = copy_of(edges.outgoing, network.scratch, ids)
+        pairs = pairs_at(edges, ids[near_ends(among)], ids[among.node], among.origin)
+    return pairs.sources, pairs.targets, getattr(pairs, _COMBINED[parallel])

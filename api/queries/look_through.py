@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pyarrow as pa
 
+from reachdb.arguments import finite_number, whole_number
 from reachdb.engine.arrays import Floats, Ints, ids_where
 from reachdb.engine.index.model import members_of
 from reachdb.engine.lookthrough import failures, holdings
@@ -18,10 +19,12 @@ from reachdb.engine.lookthrough.holdings import Options, only
 from reachdb.engine.lookthrough.sweeper import NO_IDS, NO_NODE, Sums, Sweeper
 from reachdb.engine.network import as_bitmap
 from reachdb.errors import DivergenceError, InputError, ReachDBError
+from reachdb.live.lock import Method, exclusive
 from reachdb.model.keys import Keys, Node
 from reachdb.model.nodeset import NodeSet
-from reachdb.queries.base import GraphBase, Method, exclusive, finite_number, listed, whole_number
+from reachdb.queries.base import Topic
 from reachdb.queries.look_through_path import LookThroughPath, paths_of
+from reachdb.text import listed
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -33,16 +36,16 @@ def summing(method: Method) -> Method:
     """Run a method with the graph to itself, and name the nodes of a sum that fails."""
 
     @wraps(method)
-    def named(self: GraphBase, *args: Any, **kwargs: Any) -> Any:
+    def named(self: Topic, *args: Any, **kwargs: Any) -> Any:
         try:
             return method(self, *args, **kwargs)
         except failures.Failure as failure:
-            raise _error_for(failure, self._session.replica.keys) from None
+            raise _error_for(failure, self._state.replica.keys) from None
 
     return cast(Method, exclusive(named))
 
 
-class LookThrough(GraphBase):
+class LookThrough(Topic):
     @summing
     def look_through(
         self,
@@ -67,7 +70,7 @@ class LookThrough(GraphBase):
         >>> g.look_through("a", amount=10, via="c", leaves_only=False)
         {'d': 40.0, 'c': 20.0}
         """
-        source = self._session.replica.keys.id_of(u)
+        source = self._state.replica.keys.id_of(u)
         options = self._walks(amount, leaves_only, via, stop_at, integrated, normalize)
         _, nodes, weights = holdings.holdings(self._sweeper, only(source), options)
         return self._by_node(nodes, weights)
@@ -94,12 +97,12 @@ class LookThrough(GraphBase):
         >>> g.look_through_many(["a", "b"]).to_pydict()
         {'source': ['a', 'b'], 'node': ['d', 'd'], 'weight': [5.0, 1.0]}
         """
-        ids = self._session.replica.keys.ids_of(sources, "sources")
+        ids = self._state.replica.keys.ids_of(sources, "sources")
         options = self._walks(amount, leaves_only, via, stop_at, integrated, normalize)
         if client is not None or path is not None:
             from reachdb.queries.cluster.sources import LookThroughWork
 
-            return LookThroughWork(self._session.replica, ids, options).write(client, path)
+            return LookThroughWork(self._state.replica, ids, options).write(client, path)
         return self._table("source", "node", ids, holdings.holdings_on_all_cores(self._sweeper, ids, options))
 
     @summing
@@ -123,7 +126,7 @@ class LookThrough(GraphBase):
         >>> g.unexplained("fund", 100)
         {'fund': 25.0}
         """
-        source = self._session.replica.keys.id_of(u)
+        source = self._state.replica.keys.id_of(u)
         options = self._walks(amount, False, via, stop_at, integrated, normalize)
         return self._by_node(*holdings.unexplained(self._sweeper, source, options))
 
@@ -141,7 +144,7 @@ class LookThrough(GraphBase):
         >>> g.owners("d", threshold=2, roots_only=False)
         {'a': 5.0, 'c': 2.0}
         """
-        node, least = self._session.replica.keys.id_of(v), _threshold(threshold)
+        node, least = self._state.replica.keys.id_of(v), _threshold(threshold)
         return self._by_node(*holdings.owners(self._sweeper, node, least, bool(roots_only), bool(integrated)))
 
     @exclusive
@@ -153,7 +156,7 @@ class LookThrough(GraphBase):
         >>> sorted(g.controlled_by(["a"], threshold=1.5))
         ['c', 'd']
         """
-        replica = self._session.replica
+        replica = self._state.replica
         ids = controlled(replica.network, self._ids(nodes, "nodes"), _threshold(threshold), bool(inclusive))
         return NodeSet(as_bitmap(ids), replica.keys)
 
@@ -178,7 +181,7 @@ class LookThrough(GraphBase):
         >>> [(path.nodes, path.weight) for path in g.look_through_paths("a")]
         [(['a', 'c', 'd'], 4.0), (['a', 'b', 'd'], 1.0)]
         """
-        keys = self._session.replica.keys
+        keys = self._state.replica.keys
         source, goal = keys.id_of(u), NO_NODE if target is None else keys.id_of(target)
         most = None if top is None else min(whole_number(top, "top"), 2**62)
         options = self._walks(amount, True, None, stop_at, integrated, normalize)
@@ -195,7 +198,7 @@ class LookThrough(GraphBase):
         >>> g.pass_through("b").to_pylist()
         [{'entry': 'b', 'exit': 'd', 'weight': 2.0}]
         """
-        keys, components = self._session.replica.keys, self._sweeper.graph.components
+        keys, components = self._state.replica.keys, self._sweeper.graph.components
         component = components.label.item(keys.id_of(n))
         ids = members_of(components, component) if entries is None else self._ids(entries, "entries")
         if len(strangers := ids[components.label[ids] != component]):
@@ -216,7 +219,7 @@ class LookThrough(GraphBase):
         >>> g.collapsed_graph("b").to_pylist()
         [{'source': 'b', 'target': 'd', 'weight': 2.0}]
         """
-        keys, options = self._session.replica.keys, Options(normalize=bool(normalize))
+        keys, options = self._state.replica.keys, Options(normalize=bool(normalize))
         if u is None:
             ids = ids_where(keys.alive)
             return self._table("source", "target", ids, holdings.crossings(self._sweeper, ids, options.flags))
@@ -226,7 +229,7 @@ class LookThrough(GraphBase):
 
     @property
     def _sweeper(self) -> Sweeper:
-        return Sweeper.of(self._session.replica.network)
+        return Sweeper.of(self._state.replica.network)
 
     def _walks(
         self, amount: float, leaves_only: bool, via: Node, stop_at: Nodes, integrated: bool, normalize: bool
@@ -234,7 +237,7 @@ class LookThrough(GraphBase):
         return Options(
             finite_number(amount, "amount"),
             bool(leaves_only),
-            NO_NODE if via is None else self._session.replica.keys.id_of(via),
+            NO_NODE if via is None else self._state.replica.keys.id_of(via),
             NO_IDS if stop_at is None else self._ids(stop_at, "stop_at"),
             bool(integrated),
             bool(normalize),
@@ -242,7 +245,7 @@ class LookThrough(GraphBase):
 
     def _ids(self, nodes: Nodes, name: str) -> Ints:
         """The ids of several nodes, or of one."""
-        keys = self._session.replica.keys
+        keys = self._state.replica.keys
         if type(nodes) is tuple and not nodes:
             return NO_IDS
         if isinstance(nodes, str) or not isinstance(nodes, Iterable):
@@ -250,10 +253,10 @@ class LookThrough(GraphBase):
         return keys.ids_of(nodes, name)
 
     def _by_node(self, nodes: Ints, weights: Floats) -> dict[Node, float]:
-        return dict(zip(self._session.replica.keys.keys_of(nodes), weights.tolist(), strict=True))
+        return dict(zip(self._state.replica.keys.keys_of(nodes), weights.tolist(), strict=True))
 
     def _table(self, first: str, second: str, sources: Ints, rows: Sums) -> pa.Table:
-        keys = self._session.replica.keys
+        keys = self._state.replica.keys
         repeated = keys.column_of(sources).take(np.repeat(np.arange(len(sources)), rows.counts))
         return pa.table({first: repeated, second: keys.column_of(rows.nodes), "weight": rows.weights})
 

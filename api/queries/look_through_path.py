@@ -13,7 +13,7 @@ from reachdb.engine.network import as_bitmap
 from reachdb.errors import DivergenceError
 from reachdb.model.keys import Keys, Node
 from reachdb.model.nodeset import NodeSet
-from reachdb.queries.base import listed
+from reachdb.text import listed
 
 
 class Step(NamedTuple):

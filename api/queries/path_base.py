@@ -7,29 +7,23 @@ from reachdb.engine.arrays import Ints
 from reachdb.engine.paths.shortest import NegativeCycle
 from reachdb.errors import CycleError, NegativeCycleError, NoPathError
 from reachdb.model.keys import Keys, Node
-from reachdb.queries.base import GraphBase, as_ring
+from reachdb.queries.base import Topic
+from reachdb.text import as_ring
 
 
-class PathMethods(GraphBase):
+class PathMethods(Topic):
     def _joined_ids(self, u: Node, v: Node) -> tuple[int, int]:
-        replica = self._session.replica
+        replica = self._state.replica
         source, target = replica.keys.ends_of(u, v)
         if not replica.network.has_path(source, target):
             raise NoPathError(f"No path leads from {u!r} to {v!r}.")
         return source, target
 
-    def _negative_cycle(self, found: NegativeCycle) -> NegativeCycleError:
-        cycle = self._session.replica.keys.keys_of(found.ids)
-        return NegativeCycleError(
-            f"No path is the shortest: the cycle {as_ring(cycle)} on the way has a negative total weight.",
-            cycle,
-        )
-
     def _cycle_among(self, ids: Ints) -> list[Node] | None:
         """A cycle through one of these nodes, from its least key."""
         from reachdb.engine.structure.acyclic import cycle_among
 
-        replica = self._session.replica
+        replica = self._state.replica
         found = cycle_among(replica.network, ids)
         if found is None:
             return None
@@ -48,3 +42,10 @@ def columns_of(keys: Keys, *ids: Ints) -> list[pa.Array]:
         return [keys.column_of(column) for column in ids]
     by_id = keys.column_of(np.arange(keys.count))
     return [by_id.take(column) for column in ids]
+
+
+def negative_cycle(keys: Keys, found: NegativeCycle) -> NegativeCycleError:
+    cycle = keys.keys_of(found.ids)
+    return NegativeCycleError(
+        f"No path is the shortest: the cycle {as_ring(cycle)} on the way has a negative total weight.", cycle
+    )

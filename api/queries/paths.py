@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
+from reachdb.arguments import whole_number
 from reachdb.engine.arrays import Ints
 from reachdb.engine.paths.shortest import NegativeCycle
 from reachdb.errors import InputError
+from reachdb.live.lock import exclusive
 from reachdb.model.keys import Keys, Node
-from reachdb.queries.base import exclusive, whole_number
-from reachdb.queries.path_base import PathMethods
+from reachdb.queries.path_base import PathMethods, negative_cycle
 
 
 class Paths(PathMethods):
@@ -24,7 +25,7 @@ class Paths(PathMethods):
         from reachdb.engine.paths.between import components_on_the_way
         from reachdb.engine.paths.counts import count_paths
 
-        keys, network = self._session.replica.keys, self._session.replica.network
+        keys, network = self._state.replica.keys, self._state.replica.network
         ids = components_on_the_way(network, keys.id_of(u), keys.id_of(v))
         self._refuse_cycles(
             ids,
@@ -44,7 +45,7 @@ class Paths(PathMethods):
         """
         from reachdb.engine.paths.counts import count_walks
 
-        keys, network = self._session.replica.keys, self._session.replica.network
+        keys, network = self._state.replica.keys, self._state.replica.network
         source, target = keys.id_of(u), keys.id_of(v)
         try:
             return count_walks(network, source, target, whole_number(length, "length"))
@@ -69,7 +70,7 @@ class Paths(PathMethods):
         from reachdb.engine.paths.sweep import longest_path
         from reachdb.engine.structure.components import in_order
 
-        keys, network = self._session.replica.keys, self._session.replica.network
+        keys, network = self._state.replica.keys, self._state.replica.network
         ends = [end for end in (u, v) if end is not None]
         forward = u is not None or v is None
         if len(ends) == 2:
@@ -93,13 +94,13 @@ class Paths(PathMethods):
         """
         from reachdb.engine.paths.ranked import shortest_first
 
-        replica = self._session.replica
+        replica = self._state.replica
         try:
             return map(
                 replica.keys.keys_of, shortest_first(replica.network, *self._joined_ids(u, v), weighted)
             )
         except NegativeCycle as cycle:
-            raise self._negative_cycle(cycle) from None
+            raise negative_cycle(self._state.replica.keys, cycle) from None
 
     @exclusive
     def all_simple_paths(self, u: Node, v: Node, cutoff: int | None = None) -> Iterator[list[Node]]:
@@ -113,7 +114,7 @@ class Paths(PathMethods):
         """
         from reachdb.engine.paths.simple import simple_paths
 
-        keys, network = self._session.replica.keys, self._session.replica.network
+        keys, network = self._state.replica.keys, self._state.replica.network
         most_hops = None if cutoff is None else whole_number(cutoff, "cutoff")
         return _as_lists(simple_paths(network, keys.id_of(u), keys.id_of(v), most_hops), keys)
 

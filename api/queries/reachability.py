@@ -2,32 +2,34 @@
 
 from collections.abc import Iterable, Iterator
 
+from reachdb.arguments import whole_number
 from reachdb.engine.arrays import Bools, ids_where
 from reachdb.engine.network import as_bitmap
 from reachdb.engine.paths.shortest import within_hops
+from reachdb.live.lock import exclusive
 from reachdb.model.keys import Node
 from reachdb.model.nodeset import NodeSet
-from reachdb.queries.base import GraphBase, exclusive, whole_number
+from reachdb.queries.base import Topic
 
 
-class Reachability(GraphBase):
+class Reachability(Topic):
     @exclusive
     def __len__(self) -> int:
-        return len(self._session.replica.keys)
+        return len(self._state.replica.keys)
 
     @exclusive
     def __contains__(self, n: object) -> bool:
-        return self._session.replica.keys.has(n)
+        return self._state.replica.keys.has(n)
 
     @exclusive
     def __iter__(self) -> Iterator[Node]:
-        keys = self._session.replica.keys
+        keys = self._state.replica.keys
         return iter(NodeSet(as_bitmap(ids_where(keys.alive)), keys))
 
     @exclusive
     def has_edge(self, u: Node, v: Node) -> bool:
         """Whether there is an edge from `u` to `v`. False if either is no node."""
-        keys, network = self._session.replica.keys, self._session.replica.network
+        keys, network = self._state.replica.keys, self._state.replica.network
         return keys.has(u) and keys.has(v) and network.pair(keys.id_of(u), keys.id_of(v))[0] > 0
 
     @exclusive
@@ -37,7 +39,7 @@ class Reachability(GraphBase):
         >>> g.has_path("a", "d"), g.has_path("d", "a")
         (True, False)
         """
-        replica = self._session.replica
+        replica = self._state.replica
         source, target = replica.keys.ends_of(u, v)
         return replica.network.has_path(source, target)
 
@@ -48,7 +50,7 @@ class Reachability(GraphBase):
         >>> g.has_paths(["a", "b"], ["d", "c"]).tolist()
         [True, False]
         """
-        return self._session.replica.network.has_paths(*self._pair_ids(sources, targets))
+        return self._state.replica.network.has_paths(*self._state.replica.keys.pair_ids(sources, targets))
 
     @exclusive
     def descendants(self, n: Node, *, max_hops: int | None = None) -> NodeSet:
@@ -79,11 +81,11 @@ class Reachability(GraphBase):
         """
         from reachdb.engine.paths.between import nodes_between
 
-        keys, network = self._session.replica.keys, self._session.replica.network
+        keys, network = self._state.replica.keys, self._state.replica.network
         return NodeSet(as_bitmap(nodes_between(network, keys.id_of(u), keys.id_of(v))), keys)
 
     def _reached(self, n: Node, forward: bool, max_hops: int | None) -> NodeSet:
-        replica = self._session.replica
+        replica = self._state.replica
         node = replica.keys.id_of(n)
         if max_hops is None:
             bitmap = replica.network.reached(node, forward)

@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from reachdb.engine.arrays import Ints, ids_where
 from reachdb.engine.network import as_bitmap
+from reachdb.live.lock import exclusive
 from reachdb.model.keys import Node
 from reachdb.model.nodeset import NodeSet, node_sets
-from reachdb.queries.base import exclusive
 from reachdb.queries.path_base import PathMethods
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class Structure(PathMethods):
         >>> [sorted(nodes) for nodes in g.strongly_connected_components()]
         [['a'], ['c'], ['b', 'd']]
         """
-        return node_sets(*self._components(weak=False), self._session.replica.keys)
+        return node_sets(*self._components(weak=False), self._state.replica.keys)
 
     @exclusive
     def weakly_connected_components(self) -> Iterator[NodeSet]:
@@ -37,7 +37,7 @@ class Structure(PathMethods):
         >>> sorted(map(sorted, g.weakly_connected_components()))
         [['a', 'b', 'c', 'd'], ['z']]
         """
-        return node_sets(*self._components(weak=True), self._session.replica.keys)
+        return node_sets(*self._components(weak=True), self._state.replica.keys)
 
     @exclusive
     def component_labels(self, *, weak: bool = False) -> pa.Table:
@@ -50,7 +50,7 @@ class Structure(PathMethods):
         """
         groups = self._components(weak)
         return pa.table(
-            {"node": self._session.replica.keys.column_of(groups.ids), "component": groups.numbers()}
+            {"node": self._state.replica.keys.column_of(groups.ids), "component": groups.numbers()}
         )
 
     @exclusive
@@ -63,7 +63,7 @@ class Structure(PathMethods):
         """
         from reachdb.engine.structure.components import members
 
-        keys, components = self._session.replica.keys, self._session.replica.network.graph.components
+        keys, components = self._state.replica.keys, self._state.replica.network.graph.components
         return NodeSet(as_bitmap(members(components, components.label[[keys.id_of(n)]]).ids), keys)
 
     @exclusive
@@ -79,7 +79,7 @@ class Structure(PathMethods):
         """
         from reachdb.engine.structure.components import condensation
 
-        ends = condensation(self._session.replica.network.graph)
+        ends = condensation(self._state.replica.network.graph)
         return pa.table([end.astype(np.int64) for end in ends], ["source", "target"])
 
     @exclusive
@@ -89,7 +89,7 @@ class Structure(PathMethods):
         >>> g.has_cycle()
         False
         """
-        replica = self._session.replica
+        replica = self._state.replica
         graph = replica.network.graph
         return graph.edges.self_loops > 0 or graph.components.count < len(replica.keys)
 
@@ -101,7 +101,7 @@ class Structure(PathMethods):
         >>> g.find_cycle()
         ['b', 'd']
         """
-        return self._cycle_among(ids_where(self._session.replica.keys.alive)) if self.has_cycle() else None
+        return self._cycle_among(ids_where(self._state.replica.keys.alive)) if self.has_cycle() else None
 
     @exclusive
     def topological_sort(self) -> list[Node]:
@@ -111,7 +111,7 @@ class Structure(PathMethods):
         >>> order[0], order[-1]
         ('a', 'd')
         """
-        return self._session.replica.keys.keys_of(self._sorted_ids())
+        return self._state.replica.keys.keys_of(self._sorted_ids())
 
     @exclusive
     def topological_generations(self) -> list[list[Node]]:
@@ -123,7 +123,7 @@ class Structure(PathMethods):
         from reachdb.engine.paths.sweep import depths
         from reachdb.engine.structure.components import grouped
 
-        replica, ids = self._session.replica, self._sorted_ids()
+        replica, ids = self._state.replica, self._sorted_ids()
         generation = depths(replica.network, ids)
         ids, bounds = grouped(ids, generation, generation.max(initial=-1) + 1)
         return [replica.keys.keys_of(ids[start:stop]) for start, stop in pairwise(bounds.data)]
@@ -131,7 +131,7 @@ class Structure(PathMethods):
     def _components(self, weak: bool) -> "Groups":
         from reachdb.engine.structure.components import strong_components, weak_components
 
-        replica = self._session.replica
+        replica = self._state.replica
         graph = replica.network.graph
         if weak:
             return weak_components(graph, replica.keys.alive)
@@ -140,7 +140,7 @@ class Structure(PathMethods):
     def _sorted_ids(self) -> Ints:
         from reachdb.engine.structure.components import in_order
 
-        ids = in_order(self._session.replica.network.graph.components)
+        ids = in_order(self._state.replica.network.graph.components)
         if self.has_cycle():
             self._refuse_cycles(
                 ids, "leaves no topological order. Remove one of its edges, or use condensation()."

@@ -14,7 +14,7 @@ import pyarrow as pa
 from reachdb.errors import InputError
 
 if TYPE_CHECKING:
-    from reachdb.graph import Graph
+    from reachdb.queries.context import Context
 
 # The module of each report, imported when it is asked for.
 _HOMES = {
@@ -44,7 +44,7 @@ _HOMES = {
 }
 
 
-def run(graph: "Graph", name: str, arguments: dict[str, Any]) -> pa.RecordBatchReader:
+def run(graph: "Context", name: str, arguments: dict[str, Any]) -> pa.RecordBatchReader:
     """The rows of a report. Notes for the user are in the schema's metadata, where `notes_of` finds them.
 
     Every report takes the arguments `table` and `columns`, and refuses to answer from another graph.

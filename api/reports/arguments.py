@@ -7,8 +7,8 @@ from types import NoneType, UnionType
 from typing import Any, NewType, Union, get_args, get_origin, get_type_hints
 
 from reachdb.errors import InputError, NodeNotFoundError
-from reachdb.graph import Graph
 from reachdb.model.keys import Node
+from reachdb.queries.context import Context
 from reachdb.storage.catalog import DEFAULT_COLUMNS
 from reachdb.storage.database import quote
 
@@ -17,7 +17,7 @@ Key = NewType("Key", object)  # marks an argument that arrives as text and is us
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")  # 007 and +7 are text
 
 
-def converted(graph: Graph, report: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, Any]:
+def converted(graph: Context, report: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, Any]:
     hints, required = _parameters(report)
     if unknown := arguments.keys() - hints.keys():
         raise InputError(
@@ -43,7 +43,7 @@ def _parameters(report: Callable[..., Any]) -> tuple[dict[str, Any], set[str]]:
     return hints, required
 
 
-def _value(graph: Graph, name: str, value: Any, hint: Any) -> Any:
+def _value(graph: Context, name: str, value: Any, hint: Any) -> Any:
     if get_origin(hint) in (Union, UnionType):
         (inner,) = set(get_args(hint)) - {NoneType}
         return None if value is None else _value(graph, name, value, inner)
@@ -57,17 +57,17 @@ def _value(graph: Graph, name: str, value: Any, hint: Any) -> Any:
     raise InputError(f"The argument {name!r} must be {expected}, not {value!r}.")
 
 
-def _node(graph: Graph, text: str) -> Node:
-    key_type = graph._session.table.key_type
+def _node(graph: Context, text: str) -> Node:
+    key_type = graph.state.table.key_type
     if key_type == "integer" and not PLAIN_INTEGER.fullmatch(text):
         reason = "whose keys are integers" if len(graph) else "which is empty"
         raise NodeNotFoundError(f"Node {text!r} is not in the graph, {reason}.")
-    return graph._session.replica.keys.checked(int(text) if key_type == "integer" else text)
+    return graph.state.replica.keys.checked(int(text) if key_type == "integer" else text)
 
 
-def check_graph(graph: Graph, table: Any, columns: Any) -> None:
+def check_graph(graph: Context, table: Any, columns: Any) -> None:
     """Raise unless the graph is that of this table and these columns, where they are given."""
-    own = graph._session.table
+    own = graph.state.table
     if table is not None and quote(str(table)).lower() != own.title.lower():
         raise InputError(
             f"The open graph is that of table {own.title}, not {quote(str(table))}. Pass --table."

@@ -8,7 +8,7 @@ from typing import Any, Required, TypedDict, Unpack
 import pyarrow as pa
 
 from reachdb.errors import InputError
-from reachdb.graph import Graph
+from reachdb.queries.context import Context
 from reachdb.reports.arguments import PLAIN_INTEGER, Key
 from reachdb.reports.rows import key_column, limited, streamed, whole
 from reachdb.storage.timed_rows import find_time_column
@@ -29,12 +29,12 @@ class Search(TypedDict, total=False):
     window: str | None
 
 
-def cycles(graph: Graph, limit: int | None = None, **search: Unpack[Search]) -> pa.RecordBatchReader:
+def cycles(graph: Context, limit: int | None = None, **search: Unpack[Search]) -> pa.RecordBatchReader:
     found = graph.cycle_batches(**options_of(graph, search))
     return streamed(found.schema, limited(found, limit))
 
 
-def cycle_counts(graph: Graph, **search: Unpack[Search]) -> pa.RecordBatchReader:
+def cycle_counts(graph: Context, **search: Unpack[Search]) -> pa.RecordBatchReader:
     return count_rows(graph.count_cycles(**options_of(graph, search)))
 
 
@@ -42,18 +42,20 @@ def count_rows(counts: dict[int, int]) -> pa.RecordBatchReader:
     return whole(pa.table({"length": list(counts), "count": list(counts.values())}))
 
 
-def cycle_estimate(graph: Graph, **search: Unpack[Search]) -> pa.RecordBatchReader:
+def cycle_estimate(graph: Context, **search: Unpack[Search]) -> pa.RecordBatchReader:
     counts = graph.estimate_cycles(**options_of(graph, search))
     return whole(pa.table({"length": list(counts), "estimate": list(map(float, counts.values()))}))
 
 
-def cycles_by_node(graph: Graph, limit: int | None = None, **search: Unpack[Search]) -> pa.RecordBatchReader:
+def cycles_by_node(
+    graph: Context, limit: int | None = None, **search: Unpack[Search]
+) -> pa.RecordBatchReader:
     counts = graph.count_cycles_by_node(**options_of(graph, search))
     columns = {"node": key_column(graph, counts), "cycles": pa.array(counts.values(), pa.int64())}
     return whole(pa.table(columns)[:limit])
 
 
-def options_of(graph: Graph, search: Search) -> dict[str, Any]:
+def options_of(graph: Context, search: Search) -> dict[str, Any]:
     options: dict[str, Any] = dict(search)
     if edge := options.pop("through_edge", None):
         options["through"] = edge
@@ -62,12 +64,12 @@ def options_of(graph: Graph, search: Search) -> dict[str, Any]:
     return options
 
 
-def _window(graph: Graph, time: str | None, text: str) -> timedelta | float:
+def _window(graph: Context, time: str | None, text: str) -> timedelta | float:
     """A duration where the column holds dates, and else a number."""
     if time is None:
         raise InputError("A window needs times. Name their column of the edge table with --time.")
-    with graph._session.lock.taking_turn():
-        column = find_time_column(graph._session.table, time)
+    with graph.state.lock.held():
+        column = find_time_column(graph.state.table, time)
     with suppress(ValueError, OverflowError):
         if not column.per_second:
             return int(text) if PLAIN_INTEGER.fullmatch(text) else float(text)

@@ -1,10 +1,11 @@
 """The report of a picture. It is text, so that only the asking side needs Graphviz."""
 
-from typing import TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 import pyarrow as pa
 
-from reachdb.graph import Graph
+from reachdb.drawing import kinds
+from reachdb.queries.context import Context
 from reachdb.reports.arguments import Key
 from reachdb.reports.rows import whole
 
@@ -25,6 +26,7 @@ class Options(TypedDict, total=False):
     min_weight: float
 
 
-def draw(graph: Graph, view: str, nodes: list[Key], **options: Unpack[Options]) -> pa.RecordBatchReader:
-    drawing = graph.draw(view, *nodes, **options)
+def draw(graph: Context, view: str, nodes: list[Key], **options: Unpack[Options]) -> pa.RecordBatchReader:
+    given: dict[str, Any] = dict(options)
+    drawing = kinds.draw(graph, view, tuple(nodes), given.pop("max_nodes", 25), given)
     return whole(pa.table({"dot": [drawing.to_dot()], "mermaid": [drawing.to_mermaid()]}), drawing.notes)

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reachdb.graph import Graph
 from reachdb.model.keys import Column, Node
+from reachdb.queries.context import Context
 from reachdb.reports.arguments import Key
 from reachdb.reports.rows import gathered, key_column, key_type, node_rows, whole
 from reachdb.reports.sources import chosen, for_each
@@ -29,7 +29,7 @@ class Walks(TypedDict, total=False):
 
 
 def look_through(
-    graph: Graph,
+    graph: Context,
     sources: list[Key] | None,
     intermediate: bool = False,
     top: int | None = None,
@@ -41,13 +41,13 @@ def look_through(
     nodes = chosen(graph, sources)
     if len(nodes) > _MOST_NOTES:
         return for_each(nodes, holdings, _STAGE)
-    with graph._session.lock.taking_turn():  # or a commit in between would make the notes belie the rows
+    with graph.state.lock.held():  # or a commit in between would make the notes belie the rows
         notes = [_remainder(node, graph.unexplained(node, **walks), walks) for node in nodes.to_pylist()]
         return whole(holdings(nodes), filter(None, notes))
 
 
 def unexplained(
-    graph: Graph, sources: list[Key] | None, top: int | None = None, **walks: Unpack[Walks]
+    graph: Context, sources: list[Key] | None, top: int | None = None, **walks: Unpack[Walks]
 ) -> pa.RecordBatchReader:
     def losses(some: Column) -> pa.Table:
         found = [graph.unexplained(source, **walks) for source in some.to_pylist()]
@@ -62,7 +62,7 @@ def unexplained(
 
 
 def look_through_paths(
-    graph: Graph,
+    graph: Context,
     sources: list[Key] | None,
     target: Key | None = None,
     top: int | None = None,
@@ -90,7 +90,7 @@ def look_through_paths(
 
 
 def owners(
-    graph: Graph, node: Key, threshold: float = 0.0, intermediate: bool = False, integrated: bool = True
+    graph: Context, node: Key, threshold: float = 0.0, intermediate: bool = False, integrated: bool = True
 ) -> pa.RecordBatchReader:
     stakes = graph.owners(node, threshold, not intermediate, integrated)
     columns = {"node": key_column(graph, stakes), "weight": pa.array(stakes.values(), pa.float64())}
@@ -99,7 +99,7 @@ def owners(
 
 
 def controlled_by(
-    graph: Graph, nodes: list[Key], threshold: float = 0.5, inclusive: bool = False, count: bool = False
+    graph: Context, nodes: list[Key], threshold: float = 0.5, inclusive: bool = False, count: bool = False
 ) -> pa.RecordBatchReader:
     return node_rows(graph.controlled_by(chosen(graph, nodes), threshold, inclusive), count)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from reachdb.graph import Graph
+from reachdb.queries.context import Context
 from reachdb.reports import cycles as cycle_reports
 from reachdb.reports import look_through as holding_reports
 from reachdb.reports import paths as path_reports
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def cycles(
-    graph: Graph, client: "Client", parts: str | None, arguments: dict[str, Any]
+    graph: Context, client: "Client", parts: str | None, arguments: dict[str, Any]
 ) -> pa.RecordBatchReader:
     search: Any = converted(graph, cycle_reports.cycles, arguments)
     options = cycle_reports.options_of(graph, search)
@@ -30,7 +30,7 @@ def cycles(
 
 
 def look_through(
-    graph: Graph, client: "Client", parts: str, arguments: dict[str, Any]
+    graph: Context, client: "Client", parts: str, arguments: dict[str, Any]
 ) -> pa.RecordBatchReader:
     options = converted(graph, holding_reports.look_through, arguments)
     del options["top"]
@@ -39,7 +39,9 @@ def look_through(
     return _summary(parts, sum(written["rows"].to_pylist()))
 
 
-def distances(graph: Graph, client: "Client", parts: str, arguments: dict[str, Any]) -> pa.RecordBatchReader:
+def distances(
+    graph: Context, client: "Client", parts: str, arguments: dict[str, Any]
+) -> pa.RecordBatchReader:
     options = converted(graph, path_reports.distances, arguments)
     sources, weighted = chosen(graph, options["sources"]), not options["hops"]
     written = graph.distances_from_many(

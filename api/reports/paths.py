@@ -8,31 +8,31 @@ from itertools import islice
 import numpy as np
 import pyarrow as pa
 
+from reachdb.arguments import finite_number
 from reachdb.engine.arrays import packed
-from reachdb.graph import Graph
 from reachdb.model.keys import Column, Node
-from reachdb.queries.base import finite_number
+from reachdb.queries.context import Context
 from reachdb.reports.arguments import Key
 from reachdb.reports.rows import gathered, key_type, node_rows, whole
 from reachdb.reports.sources import chosen, for_each
 
 
-def path(graph: Graph, source: Key, target: Key, hops: bool = False) -> pa.RecordBatchReader:
-    with graph._session.lock.taking_turn():
+def path(graph: Context, source: Key, target: Key, hops: bool = False) -> pa.RecordBatchReader:
+    with graph.state.lock.held():
         return _steps(graph, graph.shortest_path(source, target, weighted=not hops), longest=False)
 
 
 def longest_path(
-    graph: Graph, source: Key | None = None, target: Key | None = None, hops: bool = False
+    graph: Context, source: Key | None = None, target: Key | None = None, hops: bool = False
 ) -> pa.RecordBatchReader:
-    with graph._session.lock.taking_turn():
+    with graph.state.lock.held():
         return _steps(graph, graph.longest_path(source, target, weighted=not hops), longest=True)
 
 
 def shortest_paths(
-    graph: Graph, source: Key, target: Key, limit: int, hops: bool = False
+    graph: Context, source: Key, target: Key, limit: int, hops: bool = False
 ) -> pa.RecordBatchReader:
-    with graph._session.lock.taking_turn():
+    with graph.state.lock.held():
         found = graph.shortest_simple_paths(source, target, weighted=not hops)
         length_of = _measure(graph, source, target)
     schema = pa.schema({"distance": pa.float64(), "hops": pa.int64(), "nodes": pa.list_(key_type(graph))})
@@ -41,7 +41,7 @@ def shortest_paths(
 
 
 def distances(
-    graph: Graph,
+    graph: Context,
     sources: list[Key] | None,
     targets: list[Key] | None = None,
     cutoff: float | None = None,
@@ -63,18 +63,18 @@ def distances(
     return for_each(chosen(graph, sources), to_targets if targets else to_all, "Finding distances")
 
 
-def count_paths(graph: Graph, source: Key, target: Key, length: int | None = None) -> pa.RecordBatchReader:
+def count_paths(graph: Context, source: Key, target: Key, length: int | None = None) -> pa.RecordBatchReader:
     count = graph.count_paths(source, target) if length is None else graph.count_walks(source, target, length)
     # Unlike `str`, Decimal takes any number of digits.
     return whole(pa.table({"count": [count if count < 2**63 else f"{Decimal(count):f}"]}))
 
 
-def between(graph: Graph, source: Key, target: Key, count: bool = False) -> pa.RecordBatchReader:
+def between(graph: Context, source: Key, target: Key, count: bool = False) -> pa.RecordBatchReader:
     return node_rows(graph.nodes_between(source, target), count)
 
 
-def _steps(graph: Graph, nodes: list[Node], longest: bool) -> pa.RecordBatchReader:
-    replica = graph._session.replica
+def _steps(graph: Context, nodes: list[Node], longest: bool) -> pa.RecordBatchReader:
+    replica = graph.state.replica
     ids = replica.keys.ids_of(nodes, "path")
     pairs = replica.network.pairs(ids[:-1], ids[1:])
     weights = pairs.greatest if longest else pairs.least
@@ -87,13 +87,13 @@ def _steps(graph: Graph, nodes: list[Node], longest: bool) -> pa.RecordBatchRead
     return whole(pa.table(steps))
 
 
-def _measure(graph: Graph, source: Node, target: Node) -> Callable[[list[Node]], float]:
+def _measure(graph: Context, source: Node, target: Node) -> Callable[[list[Node]], float]:
     """The length of a path between these nodes by the weights of now, whatever becomes of the graph."""
     from reachdb.engine.paths.between import nodes_between
     from reachdb.engine.paths.subgraph import copy_of, near_ends
 
-    with graph._session.lock.engine:
-        keys, network = graph._session.replica.keys, graph._session.replica.network
+    with graph.state.lock.engine:
+        keys, network = graph.state.replica.keys, graph.state.replica.network
         ids = nodes_between(network, keys.id_of(source), keys.id_of(target))
         edges = copy_of(network.graph.edges.outgoing, network.scratch, ids)
     pairs = packed(ids[near_ends(edges)], ids[edges.node])

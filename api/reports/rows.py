@@ -10,8 +10,8 @@ from uuid import UUID
 import pyarrow as pa
 
 if TYPE_CHECKING:
-    from reachdb.graph import Graph
     from reachdb.model.nodeset import NodeSet
+    from reachdb.queries.context import Context
 
 _NOTES = b"reachdb.notes"
 ROWS_AT_ONCE = 65_536
@@ -58,13 +58,13 @@ def notes_of(schema: pa.Schema) -> list[str]:
     return list(json.loads((schema.metadata or {}).get(_NOTES, "[]")))
 
 
-def key_column(graph: "Graph", nodes: Iterable[Any]) -> pa.Array:
+def key_column(graph: "Context", nodes: Iterable[Any]) -> pa.Array:
     """Nodes as a column of the graph's type, even if there are none."""
-    return graph._session.replica.keys.column(list(nodes), "nodes")
+    return graph.state.replica.keys.column(list(nodes), "nodes")
 
 
-def key_type(graph: "Graph") -> pa.DataType:
-    return graph._session.replica.keys.arrow_type
+def key_type(graph: "Context") -> pa.DataType:
+    return graph.state.replica.keys.arrow_type
 
 
 def node_rows(nodes: "NodeSet", count: bool) -> pa.RecordBatchReader:

@@ -1,6 +1,6 @@
 """Answers for any number of sources, computed share by share as they are read.
 
-So memory holds one share, and a writer gets its turn between two.
+So memory holds one share, and a writer gets the lock between two.
 """
 
 import time
@@ -11,18 +11,18 @@ import numpy as np
 import pyarrow as pa
 
 from reachdb import progress
-from reachdb.graph import Graph
 from reachdb.model.keys import Column, Node
+from reachdb.queries.context import Context
 from reachdb.reports.rows import ROWS_AT_ONCE, streamed
 
 _FIRST_SHARE = 16  # sources
 _SECONDS_OF_A_SHARE = 0.25
 
 
-def chosen(graph: Graph, sources: list[Node] | None) -> pa.Array:
+def chosen(graph: Context, sources: list[Node] | None) -> pa.Array:
     """These nodes, each once, or for None all nodes in the order of their keys. Raises for an unknown one."""
-    with graph._session.lock.taking_turn():
-        keys = graph._session.replica.keys
+    with graph.state.lock.held():
+        keys = graph.state.replica.keys
         if sources is None:
             return keys.column_of(np.flatnonzero(keys.alive)).sort()
         return keys.column_of([keys.id_of(source) for source in dict.fromkeys(sources)])

@@ -6,19 +6,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reachdb.graph import Graph
+from reachdb.queries.context import Context
 from reachdb.reports.arguments import Key
 from reachdb.reports.rows import key_column, node_rows, whole
 from reachdb.reports.sources import chosen
 
 
-def info(graph: Graph) -> pa.RecordBatchReader:
+def info(graph: Context) -> pa.RecordBatchReader:
     stats = graph.stats()
     indexed, components = stats["indexed_components"], stats["components"]
     row = {
         "nodes": stats["nodes"],
         "edges": stats["edges"],
-        "key_type": graph._session.table.key_type,
+        "key_type": graph.state.table.key_type,
         "components": components,
         "indexed_components": indexed,
         # Rounded down, so that 100 means all.
@@ -30,8 +30,8 @@ def info(graph: Graph) -> pa.RecordBatchReader:
     return whole(pa.Table.from_pylist([row]), [partial] if indexed < components else [])
 
 
-def check(graph: Graph) -> pa.RecordBatchReader:
-    with graph._session.lock.taking_turn():
+def check(graph: Context) -> pa.RecordBatchReader:
+    with graph.state.lock.held():
         graph.check()
         stats = graph.stats()
     sizes = {name: stats[name] for name in ("nodes", "edges", "components", "indexed_components")}
@@ -39,21 +39,21 @@ def check(graph: Graph) -> pa.RecordBatchReader:
 
 
 def descendants(
-    graph: Graph, node: Key, max_hops: int | None = None, count: bool = False
+    graph: Context, node: Key, max_hops: int | None = None, count: bool = False
 ) -> pa.RecordBatchReader:
     return node_rows(graph.descendants(node, max_hops=max_hops), count)
 
 
 def ancestors(
-    graph: Graph, node: Key, max_hops: int | None = None, count: bool = False
+    graph: Context, node: Key, max_hops: int | None = None, count: bool = False
 ) -> pa.RecordBatchReader:
     return node_rows(graph.ancestors(node, max_hops=max_hops), count)
 
 
 def components(
-    graph: Graph, weak: bool = False, node: Key | None = None, min_size: int = 1, count: bool = False
+    graph: Context, weak: bool = False, node: Key | None = None, min_size: int = 1, count: bool = False
 ) -> pa.RecordBatchReader:
-    with graph._session.lock.taking_turn():
+    with graph.state.lock.held():
         wanted = None if node is None else chosen(graph, [node])[0]
         nodes, labels = graph.component_labels(weak=weak).columns
     numbers = labels.to_numpy()
@@ -67,7 +67,7 @@ def components(
     return whole(rows.sort_by([("component", "ascending"), ("node", "ascending")]))
 
 
-def toposort(graph: Graph) -> pa.RecordBatchReader:
+def toposort(graph: Context) -> pa.RecordBatchReader:
     """By generation and then by key, so that the order depends on the edges alone."""
     generations = graph.topological_generations()
     columns = {
@@ -77,6 +77,6 @@ def toposort(graph: Graph) -> pa.RecordBatchReader:
     return whole(pa.table(columns))
 
 
-def identity(graph: Graph) -> pa.RecordBatchReader:
+def identity(graph: Context) -> pa.RecordBatchReader:
     """Which table the graph is that of. Unlike other reports, it never waits for a transaction."""
-    return whole(pa.table({"table": [graph._session.table.title]}))
+    return whole(pa.table({"table": [graph.state.table.title]}))

@@ -1,17 +1,18 @@
 """How a server's readers share the graph with the application, which must never wait long for them.
 
-A reader takes the turn like any thread, so it sees no uncommitted work. But only one reader stands
-in line at a time, it keeps the turn for a short spell, and after making the application wait all
+A reader takes the write lock like any thread, so it sees no uncommitted work. But only one reader stands
+in line at a time, it keeps the write lock for a short spell, and after making the application wait all
 readers stay away for several times as long.
 """
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from reachdb.errors import InputError
-from reachdb.live.lock import GraphLock
-from reachdb.live.session import Session
+from reachdb.live.lock import EngineLock, GraphLock
+from reachdb.live.state import GraphState
 from reachdb.settings import settings
 from reachdb.sql.callers import Caller
 from reachdb.storage.database import Database
@@ -32,11 +33,11 @@ class Door:
 class Guest(Caller):
     gives_way = True
 
-    def __init__(self, session: Session, spare: Database, door: Door, check: Callable[[], None]) -> None:
+    def __init__(self, state: GraphState, spare: Database, door: Door, check: Callable[[], None]) -> None:
         """`check` raises once the request should end."""
-        self._turn = _PoliteTurn(session.lock, door, check)
+        self._lock = _PoliteLock(state.lock, door, check)
         self._check = check
-        super().__init__(session, spare, self._turn)
+        super().__init__(state, spare, self._lock)
 
     def pause(self, rows: int = 0) -> None:
         if rows > settings.served_rows_held:
@@ -45,43 +46,37 @@ class Guest(Caller):
                 "than a server allows. Narrow it with its options."
             )
         self._check()
-        self._turn.give_way()
+        self._lock.give_way()
 
 
-class _PoliteTurn:
-    """Stands for `GraphLock.turn`. It always waits until it has the turn, or raises."""
-
-    def __init__(self, lock: GraphLock, door: Door, check: Callable[[], None]) -> None:
-        self._lock, self._door, self._check = lock, door, check
-        self._owner: int | None = None
-        self._depth = 0
+class _PoliteLock(EngineLock):
+    def __init__(self, shared: GraphLock, door: Door, check: Callable[[], None]) -> None:
+        super().__init__(shared)
+        self._shared, self._door, self._check = shared, door, check
+        self._holder: int | None = None
         self._since = 0.0
 
-    def acquire(self, blocking: bool = True) -> bool:
-        if not self._is_owned():
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        if self._holder == threading.get_ident():
+            yield
+            return
+        try:
             self._enter()
-        self._depth += 1
-        return True
-
-    def release(self) -> None:
-        if not self._is_owned():
-            raise RuntimeError("cannot release un-acquired lock")
-        self._depth -= 1
-        if not self._depth:
+            yield
+        finally:
             self._leave()
 
     def give_way(self) -> None:
-        if self._is_owned() and time.monotonic() - self._since > settings.served_lock_seconds:
-            depth, self._depth = self._depth, 0
+        if (
+            self._holder == threading.get_ident()
+            and time.monotonic() - self._since > settings.served_lock_seconds
+        ):
             self._leave()
             self._enter()
-            self._depth = depth
-
-    def _is_owned(self) -> bool:
-        return self._owner == threading.get_ident()
 
     def _enter(self) -> None:
-        door = self._door
+        door, thread = self._door, threading.get_ident()
         while not door.lock.acquire(timeout=_POLL_SECONDS):
             self._check()
         try:
@@ -89,19 +84,21 @@ class _PoliteTurn:
                 self._check()
                 time.sleep(min(rest, _POLL_SECONDS))
             self._check()
-            while not self._lock.try_turn(_POLL_SECONDS):
-                self._check()
+            self._shared.acquire(thread, self._check)
         except BaseException:
+            self._shared.release(thread)
             door.lock.release()
             raise
-        self._owner, self._since = threading.get_ident(), time.monotonic()
+        self._holder, self._since = thread, time.monotonic()
 
     def _leave(self) -> None:
-        if self._lock.waiting:
+        if self._holder != threading.get_ident():  # the request ended while it waited
+            return
+        if self._shared.contended:
             spell = time.monotonic() - self._since
             # A long one is a single search or a first compilation, for which readers should not starve.
             rest = min(_REST_PER_SPELL * spell, max(spell, _LONG_REST_SECONDS))
             self._door.closed_until = time.monotonic() + rest
-        self._owner = None
-        self._lock.turn.release()
+        self._holder = None
+        self._shared.release(threading.get_ident())
         self._door.lock.release()

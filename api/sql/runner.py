@@ -15,7 +15,7 @@ from reachdb.storage.sql.statements import Effect, Statement
 
 
 class Runner:
-    """Its callers have the turn, but must leave the engine free for the functions."""
+    """Its callers have the write lock, but must leave the engine free for the functions."""
 
     def __init__(self, session: Session, prefix: str) -> None:
         self._session = session

@@ -13,8 +13,9 @@ from reachdb.engine.keytable import MISSING
 from reachdb.engine.paths import shortest
 from reachdb.engine.structure.components import members
 from reachdb.errors import InputError
-from reachdb.graph import Graph
 from reachdb.model.keys import Column
+from reachdb.queries.context import Context
+from reachdb.queries.path_base import negative_cycle
 from reachdb.sql.callers import Caller
 from reachdb.sql.columns import ids_of, path_array
 
@@ -34,15 +35,15 @@ class Scalar(NamedTuple):
             with caller.lock.engine:
                 return self._answer_slice(caller.graph, columns)
         parts = []
-        with caller.lock.taking_turn():
+        with caller.lock.held():
             for part in _short_slices(len(columns[0])):
                 with caller.lock.engine:
                     parts.append(self._answer_slice(caller.graph, [column[part] for column in columns]))
                 caller.pause()
         return pa.concat_arrays(parts)
 
-    def _answer_slice(self, graph: Graph, columns: Sequence[Column]) -> pa.Array:
-        keys = graph._session.replica.keys
+    def _answer_slice(self, graph: Context, columns: Sequence[Column]) -> pa.Array:
+        keys = graph.state.replica.keys
         ids = [ids_of(keys, column) for column in columns]
         known = np.minimum(ids[0], ids[-1]) != MISSING
         if known.all():
@@ -66,28 +67,28 @@ def _spread(answers: pa.Array, asked: Bools) -> pa.Array:
     return answers.take(pa.array(np.cumsum(asked) - 1, mask=~asked))
 
 
-def _has_path(graph: Graph, sources: Ints, targets: Ints) -> pa.Array:
-    return pa.array(graph._session.replica.network.has_paths(sources, targets))
+def _has_path(graph: Context, sources: Ints, targets: Ints) -> pa.Array:
+    return pa.array(graph.state.replica.network.has_paths(sources, targets))
 
 
-def _distance(graph: Graph, sources: Ints, targets: Ints) -> pa.Array:
+def _distance(graph: Context, sources: Ints, targets: Ints) -> pa.Array:
     try:
-        lengths = shortest.distances(graph._session.replica.network, sources, targets)
+        lengths = shortest.distances(graph.state.replica.network, sources, targets)
     except shortest.NegativeCycle as cycle:
-        raise graph._negative_cycle(cycle) from None
+        raise negative_cycle(graph.state.replica.keys, cycle) from None
     valid = np.packbits(lengths != np.inf, bitorder="little")  # several times quicker than a mask
     return pa.Array.from_buffers(pa.float64(), len(lengths), [pa.py_buffer(valid), pa.py_buffer(lengths)])
 
 
-def _shortest_path(graph: Graph, sources: Ints, targets: Ints) -> pa.Array:
+def _shortest_path(graph: Context, sources: Ints, targets: Ints) -> pa.Array:
     paths = _where_joined(graph, sources, targets, graph.shortest_path, None)
-    return path_array(graph._session.replica.keys, paths)
+    return path_array(graph.state.replica.keys, paths)
 
 
-def _count_paths(graph: Graph, sources: Ints, targets: Ints) -> pa.Array:
+def _count_paths(graph: Context, sources: Ints, targets: Ints) -> pa.Array:
     counts = _where_joined(graph, sources, targets, graph.count_paths, 0)
     if max(counts, default=0) >= 10**_MOST_DIGITS:
-        row, keys = counts.index(max(counts)), graph._session.replica.keys
+        row, keys = counts.index(max(counts)), graph.state.replica.keys
         raise InputError(
             f"The number of paths from {keys.key_of(sources[row])!r} to {keys.key_of(targets[row])!r} has more "
             f"than the {_MOST_DIGITS} digits that SQL can hold. count_paths in Python gives it exactly."
@@ -101,9 +102,9 @@ class _LeastMembers(dict[int, int]):
     edits = -1
 
 
-def _component(graph: Graph, nodes: Ints) -> pa.Array:
+def _component(graph: Context, nodes: Ints) -> pa.Array:
     """Its least key, which unlike its id or its place in the order outlasts edits elsewhere."""
-    keys, network = graph._session.replica.keys, graph._session.replica.network
+    keys, network = graph.state.replica.keys, graph.state.replica.network
     components = network.graph.components
     least = network.caches.setdefault(_LeastMembers, _LeastMembers())
     if least.edits != network.edits:
@@ -120,10 +121,10 @@ def _component(graph: Graph, nodes: Ints) -> pa.Array:
 
 
 def _where_joined(
-    graph: Graph, sources: Ints, targets: Ints, method: Callable[..., Any], otherwise: Any
+    graph: Context, sources: Ints, targets: Ints, method: Callable[..., Any], otherwise: Any
 ) -> list[Any]:
     """A method's answer for each pair that a path joins. The others cost no call."""
-    replica = graph._session.replica
+    replica = graph.state.replica
     answers = [otherwise] * len(sources)
     for row in np.flatnonzero(replica.network.has_paths(sources, targets)).tolist():
         answers[row] = method(replica.keys.key_of(sources[row]), replica.keys.key_of(targets[row]))

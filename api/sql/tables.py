@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from reachdb.errors import EdgeNotFoundError, NodeNotFoundError
-from reachdb.graph import Graph
 from reachdb.model.keys import Column, Node
+from reachdb.queries.context import Context
 from reachdb.sql.callers import Caller
 from reachdb.sql.columns import key_array, lists_of_rows, node_of, option_of, path_array
 
@@ -29,12 +29,12 @@ class Table(NamedTuple):
     options: dict[str, Any]
     returns: str
     rows: Callable[..., Batches]  # from the graph, and the arguments and options by name
-    needs_turn: bool = True  # while its rows are read
+    needs_lock: bool = True  # while its rows are read
 
     def compute(self, caller: Caller, *columns: Column) -> pa.Array:
         parts: list[list[pa.RecordBatch]] = []
         held = 0
-        with caller.lock.taking_turn() if self.needs_turn else nullcontext():
+        with caller.lock.held() if self.needs_lock else nullcontext():
             for values in zip(*(column.to_pylist() for column in columns), strict=True):
                 parts.append([])
                 with closing(self._batches(caller, values)) as batches:
@@ -46,7 +46,7 @@ class Table(NamedTuple):
 
     def _batches(self, caller: Caller, values: tuple[Any, ...]) -> Any:
         given = {}
-        with caller.lock.taking_turn():
+        with caller.lock.held():
             for name, value in zip([*self.arguments, *self.options], values, strict=True):
                 default = self.options.get(name, ...)
                 if default == NO_NODES and value == []:
@@ -61,8 +61,8 @@ class Table(NamedTuple):
             yield from self.rows(caller.graph, **given)
 
 
-def _converted(graph: Graph, name: str, value: Any, default: Any) -> Any:
-    keys = graph._session.replica.keys
+def _converted(graph: Context, name: str, value: Any, default: Any) -> Any:
+    keys = graph.state.replica.keys
     if name == "stop_at":
         nodes = (node_of(keys, item) for item in (value if isinstance(value, list) else [value]))
         return [node for node in nodes if node is not None]
@@ -72,39 +72,39 @@ def _converted(graph: Graph, name: str, value: Any, default: Any) -> Any:
     return node_of(keys, value) if name in _NODES else option_of(name, value, default)
 
 
-def _descendants(graph: Graph, **given: Any) -> Batches:
+def _descendants(graph: Context, **given: Any) -> Batches:
     yield pa.record_batch([graph.descendants(**given).to_arrow()], ["node"])
 
 
-def _ancestors(graph: Graph, **given: Any) -> Batches:
+def _ancestors(graph: Context, **given: Any) -> Batches:
     yield pa.record_batch([graph.ancestors(**given).to_arrow()], ["node"])
 
 
-def _distances_from(graph: Graph, **given: Any) -> Batches:
+def _distances_from(graph: Context, **given: Any) -> Batches:
     yield _by_node(graph, graph.distances_from(**given), "distance")
 
 
-def _look_through(graph: Graph, **given: Any) -> Batches:
+def _look_through(graph: Context, **given: Any) -> Batches:
     yield _by_node(graph, graph.look_through(**given), "weight")
 
 
-def _owners(graph: Graph, **given: Any) -> Batches:
+def _owners(graph: Context, **given: Any) -> Batches:
     yield _by_node(graph, graph.owners(**given), "weight")
 
 
-def _look_through_paths(graph: Graph, **given: Any) -> Batches:
-    keys, paths = graph._session.replica.keys, graph.look_through_paths(**given)
+def _look_through_paths(graph: Context, **given: Any) -> Batches:
+    keys, paths = graph.state.replica.keys, graph.look_through_paths(**given)
     while some := list(islice(paths, _PATHS_AT_ONCE)):
         nodes, weights = path_array(keys, [path.nodes for path in some]), [path.weight for path in some]
         yield pa.record_batch([nodes, pa.array(weights, pa.float64())], ["nodes", "weight"])
 
 
-def _cycles(graph: Graph, **given: Any) -> Batches:
+def _cycles(graph: Context, **given: Any) -> Batches:
     yield from graph.cycle_batches(**given)
 
 
-def _by_node(graph: Graph, values: dict[Node, float], name: str) -> pa.RecordBatch:
-    nodes = key_array(graph._session.replica.keys, list(values))
+def _by_node(graph: Context, values: dict[Node, float], name: str) -> pa.RecordBatch:
+    nodes = key_array(graph.state.replica.keys, list(values))
     return pa.record_batch([nodes, pa.array(values.values(), pa.float64())], ["node", name])
 
 
@@ -131,7 +131,7 @@ TABLES = [
         {"target": NO_NODES, "top": None, "amount": 1.0, **_WALKS},
         "nodes {key}[], weight DOUBLE",
         _look_through_paths,
-        needs_turn=False,
+        needs_lock=False,
     ),
     Table(
         "owners",
@@ -147,6 +147,6 @@ TABLES = [
         | dict.fromkeys(["min_weight", "min_ratio", "max_ratio", "time", "window"]),
         "length INTEGER, nodes {key}[], min_weight DOUBLE",
         _cycles,
-        needs_turn=False,
+        needs_lock=False,
     ),
 ]

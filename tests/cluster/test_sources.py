@@ -112,7 +112,7 @@ def test_client_and_path_go_together(diamond, given):
 def test_a_task_holds_few_rows_at_once(monkeypatch):
     monkeypatch.setattr(settings, "cluster_rows_at_once", 2000)
     graph = graph_of(ROWS)
-    replica = graph._session.replica
+    replica = graph._state.replica
     options = sources.Options(leaves_only=False)
     work = sources.LookThroughWork(replica, replica.keys.ids_of(NODES, "sources"), options)
     sizes = [len(batch) for batch in work.batches(7, len(NODES))]
@@ -127,8 +127,8 @@ def test_an_excerpt_is_what_the_sources_reach_and_the_bounds_hold(seed):
     graph.remove_node(rows[-1][0])
     oracle.remove_node(rows[-1][0])
     keys, indexed, chosen = (
-        graph._session.replica.keys,
-        graph._session.replica.network.graph,
+        graph._state.replica.keys,
+        graph._state.replica.network.graph,
         list(oracle)[:3],
     )
     reached = [oracle.subgraph(nx.descendants(oracle, node) | {node}) for node in chosen]

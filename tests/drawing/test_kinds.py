@@ -9,6 +9,7 @@ import pytest
 import reachdb
 from reachdb.drawing.kinds import picture_of
 from reachdb.drawing.picture import ACCENT, NEGATIVE, Role
+from reachdb.queries.context import Context
 from support import graph_of, oracle_of, public_data, random_rows
 
 SEEDS = pytest.mark.parametrize("seed", range(6))
@@ -19,7 +20,7 @@ class Shown:
     """A picture, with names in place of positions."""
 
     def __init__(self, graph, view, *nodes, max_nodes=1000, **options):
-        picture = picture_of(graph, view, nodes, max_nodes, options)
+        picture = picture_of(Context(graph._state), view, nodes, max_nodes, options)
         names = [int(box.name) if box.name.isdigit() else box.name for box in picture.boxes]
         self.title, self.notes = picture.title, picture.notes
         self.boxes = dict(zip(names, picture.boxes, strict=True))

@@ -107,7 +107,7 @@ def test_many_long_answers_come_in_order():
 
 
 def test_a_pickled_graph_answers_without_keys():
-    replica = rings(2, 3)._session.replica
+    replica = rings(2, 3)._state.replica
     copy = Sweeper(pickle.loads(pickle.dumps(replica.network.graph)))
     rows = holdings(copy, replica.keys.ids_of([-1, 0], "sources"), Options(amount=10))
     assert rows.weights.tolist() == [40, 20]

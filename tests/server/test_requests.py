@@ -10,6 +10,7 @@ from pyarrow import flight
 
 import reachdb
 from reachdb import InputError, NegativeCycleError, NodeNotFoundError, StorageError, reports
+from reachdb.queries.context import Context
 from reachdb.reports.rows import notes_of
 from reachdb.server.address import Address, file_of, read_address
 from reachdb.server.client import Client, find_server
@@ -34,7 +35,10 @@ def test_answers_follow_the_graph(graph, client):
 
 def test_reports_and_errors_survive_the_trip(graph, client):
     graph.load([("x", "y", 1), ("y", "x", -2)], replace=True, lazy=True)
-    remote, local = client.report("info", {}).read_all(), reports.run(graph, "info", {}).read_all()
+    remote, local = (
+        client.report("info", {}).read_all(),
+        reports.run(Context(graph._state), "info", {}).read_all(),
+    )
     assert remote.equals(local, check_metadata=True)
     with pytest.raises(NodeNotFoundError, match=r"^Node 'é' is not in the graph\.$"):
         client.report("descendants", {"node": "é"})
@@ -53,7 +57,7 @@ def test_a_reader_never_sees_uncommitted_work(graph, client):
         assert value(client, "SELECT count(*) FROM edges") == 4
         function = pool.submit(value, client, "SELECT has_path('d', 'a')")
         report = pool.submit(lambda: client.report("info", {}).read_all()["edges"].to_pylist())
-        while not graph._session.lock.waiting:
+        while not graph._state.lock.contended:
             assert not wait([function], 0.01).done
         raise ZeroDivisionError
     assert (function.result(), report.result()) == (False, [4])
@@ -61,16 +65,16 @@ def test_a_reader_never_sees_uncommitted_work(graph, client):
 
 def test_a_look_through_and_its_note_describe_the_same_commit(graph, client, monkeypatch):
     graph.load([("fund", "share", 0.75)], replace=True)
-    unexplained = reachdb.Graph.unexplained
+    unexplained = Context.unexplained
 
     def and_then_a_write(*arguments, **options):
         lost = unexplained(*arguments, **options)
         write = pool.submit(graph.set_weight, "fund", "share", 0.5)
-        while not (wait([write], 0.01).done or graph._session.lock.waiting):
+        while not (wait([write], 0.01).done or graph._state.lock.contended):
             pass
         return lost
 
-    monkeypatch.setattr(reachdb.Graph, "unexplained", and_then_a_write)
+    monkeypatch.setattr(Context, "unexplained", and_then_a_write)
     with ThreadPoolExecutor(1) as pool:
         answer = client.report("look-through", {"sources": ["fund"]}).read_all()
     assert answer["weight"].to_pylist() == [0.75]
@@ -199,7 +203,7 @@ def test_closing_ends_a_reader_that_waits_for_our_transaction(graph, path):
         graph.transaction(),
     ):
         waiting = pool.submit(value, client, "SELECT has_path('a', 'd')")
-        while not graph._session.lock.waiting:
+        while not graph._state.lock.contended:
             assert not wait([waiting], 0.01).done
         server.close()
         with pytest.raises(StorageError, match="closing"):

@@ -85,7 +85,7 @@ def test_distances_from_many_are_those_from_each(edited, weights, monkeypatch):
 
 
 def test_shares_of_the_sources_run_on_a_pickled_graph():
-    network = graph_of(random_rows(3, 300, 900))._session.replica.network
+    network = graph_of(random_rows(3, 300, 900))._state.replica.network
     sources = np.arange(network.graph.edges.nodes, dtype=np.int32)
     copy, scratch = pickle.loads(pickle.dumps(network.graph)), new_scratch(len(sources))
     shares = [

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 import reachdb
+from reachdb.graph import batches, edits
 from reachdb.live import session
 from reachdb.model import replica
-from reachdb.queries import batches, edits
 from reachdb.settings import settings
 from support import oracle_of
 

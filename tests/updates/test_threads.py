@@ -50,7 +50,7 @@ def test_a_waiting_reader_comes_before_the_writers_next_turn(diamond):
         with diamond.transaction():
             diamond.set_weight("a", "b", 0)
             reader = pool.submit(diamond.distance, "a", "d")
-            while not diamond._session.lock._front_of_line.locked():
+            while not diamond._state.lock.contended:
                 assert not reader.done()
         diamond.set_weight("a", "b", 100)
         assert reader.result(PATIENCE) == 1

@@ -166,7 +166,7 @@ def test_a_long_loop_reclaims_ids_slots_and_bitmaps(monkeypatch):
             graph.add_edge(n - 1, n)
             graph.remove_node(n - 51)
             assert len(graph.descendants(n - 50)) == 50
-    inner = graph._session.replica.network.graph
+    inner = graph._state.replica.network.graph
     assert max(inner.edges.nodes, len(inner.edges.outgoing.node)) < 600
     assert len(inner.closures.arena) < 20_000
     graph.check()

@@ -10,12 +10,13 @@ import numpy as np
 import pyarrow as pa
 
 from reachdb import progress
+from reachdb.arguments import finite_number
 from reachdb.engine.arrays import Floats, Ints, packed
 from reachdb.engine.pairs import Pairs, pairs_of_node
 from reachdb.errors import EdgeNotFoundError, InputError
+from reachdb.graph.edits import Edits, editing
+from reachdb.live.lock import exclusive
 from reachdb.model.keys import Node
-from reachdb.queries.base import exclusive, finite_number
-from reachdb.queries.edits import Edits, editing
 
 if TYPE_CHECKING:
     from reachdb.ingest import EdgeBatch, LoadReport
@@ -24,7 +25,6 @@ _WORTH_A_STATEMENT = 1000  # pairs
 
 
 class Batches(Edits):
-    @exclusive
     def load(
         self,
         data: Any,
@@ -47,7 +47,6 @@ class Batches(Edits):
         columns = {"source": source, "target": target, "weight": weight}
         return self._add_batch(data, columns | options, replace=replace, lazy=lazy, loading=True)
 
-    @editing
     def add_edges(self, data: Any, **options: Any) -> None:
         """`add_edge` for each row of anything that `load` reads. Bitmaps are repaired as queries need them."""
         self._add_batch(data, options)
@@ -122,14 +121,14 @@ class Batches(Edits):
         session.check_writable()
         may_choose = session.key_type_is_open or (replace and table.owned)
         progress.report("Reading")
-        with session.lock.lending_engine():
+        with session.lock.held():
             batch = read_edges(
                 data,
                 ReadOptions.from_keywords(**options),
                 None if may_choose else "integer" if table.key_type == "integer" else "text",
             )
         rows, report, nodes = self._rows_of(batch), batch.report, batch.nodes
-        with session.transaction():
+        with session.transaction(), session.lock.engine:
             if replace or (may_choose and batch.key_type not in (None, table.key_type)):
                 session.start_over(batch.key_type if may_choose else None)
             progress.report("Writing")
@@ -183,7 +182,7 @@ class Batches(Edits):
 
     def _existing_pairs(self, sources: Iterable[Node], targets: Iterable[Node]) -> Pairs:
         replica = self._session.replica
-        pairs = replica.network.pairs(*self._pair_ids(sources, targets))
+        pairs = replica.network.pairs(*self._state.replica.keys.pair_ids(sources, targets))
         if not pairs.rows.all():
             place = int(pairs.rows.argmin())
             u, v = replica.keys.keys_of([pairs.sources[place], pairs.targets[place]])

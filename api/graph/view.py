@@ -1,4 +1,4 @@
-"""SQL over the graph: here, in any DuckDB client, and from other processes. All of it loads on first use."""
+"""`View`: all queries, and pictures, SQL and the server, which load on first use."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -6,19 +6,46 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from reachdb.arguments import byte_count, finite_number
 from reachdb.errors import InputError
-from reachdb.queries.base import GraphBase, byte_count, exclusive, finite_number
+from reachdb.live.session import Session
+from reachdb.model.keys import Node
+from reachdb.queries.context import Context, Queries
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
+    from reachdb.drawing.result import Drawing
     from reachdb.server.flight import Server
     from reachdb.sql.runner import Runner
 
 
-class Sql(GraphBase):
+class View(Queries):
+    """A graph that can be read. `Graph` adds the writes."""
+
+    _session: Session
     _prefix = ""
     _runner: "Runner | None" = None
+
+    def draw(self, view: str = "graph", *nodes: Node, max_nodes: int = 25, **options: Any) -> "Drawing":
+        """A picture for a notebook, or to save as SVG, PNG, DOT or Mermaid. The views, with their options:
+
+        - `"graph"`: all nodes, or those given.
+        - `"path", u, v`: the shortest path, or the `k` shortest.
+        - `"around", n`: the nodes within `hops` of `n`, in the `direction` "both", "out" or "in".
+        - `"look-through", u` and perhaps a target: `amount`, `stop_at`, `integrated`, `normalize`.
+        - `"cycles"` and perhaps a node on them: `max_length`, `min_length`, `min_weight`.
+
+        An answer of more than `max_nodes` nodes is cut to its heaviest part, and the picture says so.
+        It costs the query, and a sort of the nodes and edges of its answer.
+
+        >>> g.draw("path", "a", "d").save("path.dot")
+        >>> g.draw("look-through", "a", max_nodes=3).notes
+        ('Cut to the heaviest part: 3 of 4 nodes, 2 of 4 edges.',)
+        """
+        from reachdb.drawing.kinds import draw
+
+        return draw(Context(self._state), view, nodes, max_nodes, options)
 
     def sql(self, query: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
         """Run SQL with the graph's functions, and return the rows of the last statement.
@@ -32,7 +59,7 @@ class Sql(GraphBase):
         >>> g.distance("a", "d")
         20.0
         """
-        with self._session.lock.taking_turn():
+        with self._session.lock.held():
             return self._sql_runner().run(query, parameters)
 
     @property
@@ -44,25 +71,9 @@ class Sql(GraphBase):
         >>> g.connection.sql("SELECT count(*) FROM descendants('a')").fetchall()
         [(3,)]
         """
-        with self._session.lock.taking_turn():
+        with self._session.lock.held():
             self._sql_runner().prepare()
             return self._session.database.connection
-
-    @exclusive
-    def publish(self) -> int:
-        """Store the closure as ranges of ids, with `has_path` and `descendants` macros for any DuckDB client.
-
-        Once an edge or a node has come or gone, the macros raise an error until this is called again. It
-        costs a reading of the edge table and a row for each range, and returns the number of those rows.
-
-        >>> g.publish()
-        5
-        >>> g.connection.cursor().sql("SELECT has_path('a', 'd')").fetchall()
-        [(True,)]
-        """
-        from reachdb.sql.publishing import publish
-
-        return publish(self._session, self._prefix)
 
     def serve(self, *, timeout: float = 60.0, memory: int | str = "2GB") -> "Server":
         """Let other processes of this user read the graph, until the server or the graph is closed.
@@ -82,7 +93,7 @@ class Sql(GraphBase):
         limits = Limits(finite_number(timeout, "timeout"), byte_count(memory, "memory"))
         if min(limits) <= 0:
             raise InputError(f"timeout and memory must be positive, not {timeout!r} and {memory!r}.")
-        with self._session.lock.taking_turn():
+        with self._session.lock.held():
             self._session.check_open()
             return Server(self._session, self._prefix, limits)
 

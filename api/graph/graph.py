@@ -3,42 +3,23 @@
 import re
 from typing import Any, Self
 
-from reachdb.engine.pairs import difference
-from reachdb.errors import InputError, ReachDBError
+from reachdb.arguments import byte_count
+from reachdb.errors import InputError
+from reachdb.graph.batches import Batches
+from reachdb.graph.view import View
+from reachdb.live.lock import exclusive
 from reachdb.live.session import Session
-from reachdb.model.replica import gather
-from reachdb.queries.base import byte_count, exclusive, listed
-from reachdb.queries.batches import Batches
-from reachdb.queries.cycles import Cycles
-from reachdb.queries.distances import Distances
-from reachdb.queries.drawing import Drawings
-from reachdb.queries.exports import Exports
-from reachdb.queries.look_through import LookThrough
-from reachdb.queries.paths import Paths
-from reachdb.queries.reachability import Reachability
-from reachdb.queries.sql import Sql
-from reachdb.queries.structure import Structure
 from reachdb.storage.catalog import open_graph
 from reachdb.storage.database import Database
 from reachdb.storage.edge_table import Columns
 
 
-class Graph(
-    Batches,
-    Cycles,
-    Distances,
-    Drawings,
-    Exports,
-    LookThrough,
-    Paths,
-    Reachability,
-    Sql,
-    Structure,
-):
+class Graph(Batches, View):
     """A weighted directed graph whose edges are the rows of a DuckDB table. Get one from `connect`."""
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    def __init__(self, session: Session, prefix: str = "") -> None:
+        self._state = self._session = session
+        self._set_up_sql(prefix)
 
     def __enter__(self) -> Self:
         return self
@@ -52,50 +33,20 @@ class Graph(
         return "<reachdb.Graph: {nodes:,} nodes, {edges:,} edges>".format(**self.stats())
 
     @exclusive
-    def stats(self) -> dict[str, int]:
-        """The size of the graph, how much of it is indexed, and the work done since it was opened.
+    def publish(self) -> int:
+        """Store the closure as ranges of ids, with `has_path` and `descendants` macros for any DuckDB client.
 
-        >>> [g.stats()[name] for name in ("nodes", "edges", "components", "indexed_components")]
-        [4, 4, 4, 4]
+        Once an edge or a node has come or gone, the macros raise an error until this is called again. It
+        costs a reading of the edge table and a row for each range, and returns the number of those rows.
+
+        >>> g.publish()
+        5
+        >>> g.connection.cursor().sql("SELECT has_path('a', 'd')").fetchall()
+        [(True,)]
         """
-        session = self._session
-        network = session.replica.network
-        graph = network.graph
-        return {
-            "nodes": len(session.replica.keys),
-            "edges": graph.edges.rows,
-            "components": graph.components.count,
-            "indexed_components": graph.closures.complete,
-            "index_bytes": graph.closures.live,
-            "index_memory": session.index_memory,
-            **network.work_done(),
-        }
+        from reachdb.sql.publishing import publish
 
-    @exclusive
-    def check(self) -> None:
-        """Verify the graph in memory against the table, and every invariant of the index. Raises if one fails."""
-        from reachdb.engine.index.verify import first_fault  # imports scipy
-
-        session = self._session
-        if session.depth:
-            with session.transaction():
-                session.flush()
-        keys, network = session.replica.keys, session.replica.network
-        network.reserve(keys.count)
-        if fault := first_fault(network.graph, keys.alive):
-            raise ReachDBError(
-                f"The index breaks its rule that {fault}. This is a bug; build_index() starts afresh."
-            )
-        edges, _ = gather(keys, session.table.read)
-        network.reserve(keys.count)
-        differing = difference(network.graph.edges, edges)
-        if len(differing.rows):
-            pairs = list(
-                zip(keys.keys_of(differing.sources[:4]), keys.keys_of(differing.targets[:4]), strict=True)
-            )
-            raise ReachDBError(
-                f"The table differs from the graph in memory, as at {listed(pairs)}. Call refresh()."
-            )
+        return publish(self._session, self._prefix)
 
     def close(self) -> None:
         """Save the changed bitmaps, and close the connection unless it is the application's.
@@ -140,9 +91,7 @@ def connect(
     opened = Database(database, read_only)
     try:
         stored = open_graph(opened, table, Columns(source, target, weight), key_type, read_only)
-        graph = Graph(Session(stored, read_only, memory, key_type))
-        graph._set_up_sql(prefix)
-        return graph
+        return Graph(Session(stored, read_only, memory, key_type), prefix)
     except BaseException:
         opened.close()
         raise

@@ -2,15 +2,20 @@
 
 from contextlib import AbstractContextManager
 from functools import wraps
+from threading import get_ident
 from typing import Any, cast
 
 import numpy as np
 
+from reachdb.arguments import finite_number
 from reachdb.engine.adjacency import NO_EDGE, Pair
 from reachdb.engine.paths.shortest import fewest_hops
 from reachdb.errors import CycleError, EdgeNotFoundError
+from reachdb.live.lock import Method
+from reachdb.live.session import Session
 from reachdb.model.keys import Node, new_keys
-from reachdb.queries.base import GraphBase, Method, as_ring, finite_number
+from reachdb.queries.base import Topic
+from reachdb.text import as_ring
 
 _EDITS_BETWEEN_UPKEEP = 256
 
@@ -21,7 +26,7 @@ def editing(method: Method) -> Method:
     @wraps(method)
     def edit(*args: Any, **kwargs: Any) -> Any:
         session = args[0]._session
-        if not (session.lock.owns_turn() and session.depth) or session.failed:
+        if not (get_ident() in session.lock.queue and session.depth) or session.failed:
             with session.transaction():
                 return edit(*args, **kwargs)
         with session.lock.engine:
@@ -39,7 +44,9 @@ def editing(method: Method) -> Method:
     return cast(Method, edit)
 
 
-class Edits(GraphBase):
+class Edits(Topic):
+    _session: Session
+
     def transaction(self) -> AbstractContextManager[None]:
         """Group changes: queries see each at once, all are durable at the end, and an exception undoes them.
 

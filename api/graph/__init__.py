@@ -1,0 +1,1 @@
+"""Internal: the home of `connect`, `View` and `Graph`."""

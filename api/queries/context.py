@@ -1,0 +1,23 @@
+"""All queries on one class."""
+
+from reachdb.live.state import GraphState
+from reachdb.queries.cycles import Cycles
+from reachdb.queries.distances import Distances
+from reachdb.queries.exports import Exports
+from reachdb.queries.inspection import Inspection
+from reachdb.queries.look_through import LookThrough
+from reachdb.queries.paths import Paths
+from reachdb.queries.reachability import Reachability
+from reachdb.queries.structure import Structure
+
+
+class Queries(Cycles, Distances, Exports, Inspection, LookThrough, Paths, Reachability, Structure):
+    """The base of `View`."""
+
+
+class Context(Queries):
+    """What pictures, reports and SQL functions are computed from: the queries, and the state behind them."""
+
+    def __init__(self, state: GraphState) -> None:
+        super().__init__(state)
+        self.state = state
