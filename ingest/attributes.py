@@ -5,10 +5,10 @@ import contextlib
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reachdb.errors import InputError
+from reachdb.errors import InputError, option
 from reachdb.ingest.keys import exact_integers
 from reachdb.ingest.numbers import AmbiguousError, looks_numeric, parse_numbers
-from reachdb.ingest.options import ReadOptions, option
+from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import BadRows, RawTable, any_true, is_text
 from reachdb.ingest.times import DATE, compact_dates, parse_times
 from reachdb.text import quoted
@@ -63,16 +63,19 @@ def read_times(rows: RawTable, bad: BadRows, column: int, options: ReadOptions) 
             elif (times := exact_integers(cells)) is None:
                 times = parse_numbers(cells, options.decimal, rows.doubt_points).values
         except AmbiguousError as doubt:
-            ways = f"{option('date_format', '%d/%m/%Y')}, {option('date_format', '%m/%d/%Y')} or the like"
+            ways = (
+                option("date_format", "%d/%m/%Y") + ", " + option("date_format", "%m/%d/%Y") + " or the like"
+            )
             raise InputError(
                 f"{rows.origin}, {rows.place(doubt.row)}: time {quoted(cells[doubt.row])} in column {name} "
-                f"can be read in two ways.\n"
-                f"Nothing was loaded. Pass {option('decimal') if numeric else ways}."
+                "can be read in two ways.\nNothing was loaded. Pass "
+                + (option("decimal") if numeric else ways)
+                + "."
             ) from None
     if (dates := compact_dates(times)) is not None:
         times = dates
         rows.notes.append(f"Read the numbers in column {name} as dates: year, month, day.")
-    fault = f"is not a date in a spelling known without {option('date_format')}"
+    fault: str = "is not a date in a spelling known without " + option("date_format")
     if options.date_format:
         fault = f"does not fit the format {quoted(options.date_format)}"
     bad.add(times.is_null(nan_is_null=True), "time", column, fault)

@@ -4,8 +4,8 @@ import itertools
 import re
 from collections import Counter
 
+from reachdb.errors import option
 from reachdb.ingest.files import File
-from reachdb.ingest.options import option
 from reachdb.ingest.records import SAMPLE_RECORDS, Record, split_records
 
 _MARKS = "\t;|,"
@@ -40,7 +40,9 @@ def find_delimiter(file: File, data: bytes) -> str:
         commas_are_text = rival == "," and not any(re.search(r",(?![ \d])", cell) for cell in cells)
         in_doubt = votes[best] == votes[rival] and not commas_are_text
     if in_doubt:
-        raise file.error(f"cells may be separated by {best!r} or by {rival!r}. Pass {option('delimiter')}.")
+        raise file.error(
+            f"cells may be separated by {best!r} or by {rival!r}. Pass " + option("delimiter") + "."
+        )
     return best
 
 

@@ -6,7 +6,7 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reachdb.errors import InputError
+from reachdb.errors import InputError, option
 from reachdb.ingest import remarks
 from reachdb.ingest.attributes import read_times, typed, unique_names
 from reachdb.ingest.batch import EdgeBatch, LoadReport
@@ -14,7 +14,7 @@ from reachdb.ingest.filtering import passing
 from reachdb.ingest.keys import check_keys, convert_keys, declared_nodes, plain
 from reachdb.ingest.limits import check_row_count
 from reachdb.ingest.numbers import AmbiguousError, parse_numbers
-from reachdb.ingest.options import KeyType, ReadOptions, option
+from reachdb.ingest.options import KeyType, ReadOptions
 from reachdb.ingest.raw import BadRows, RawTable, any_true, is_text
 from reachdb.ingest.roles import Roles, choose_roles
 from reachdb.ingest.weights import equal_weights, read_weights
@@ -28,7 +28,9 @@ _SIGNATURE = (
 
 def to_edges(rows: RawTable, options: ReadOptions, key_type: KeyType | None) -> EdgeBatch:
     if key_type and options.key_type and key_type != options.key_type:
-        raise InputError(f"{option('key_type', options.key_type)} does not fit a graph with {key_type} keys.")
+        raise InputError(
+            option("key_type", options.key_type) + f" does not fit a graph with {key_type} keys."
+        )
     key_type = key_type or options.key_type
     check_row_count(rows.origin, len(rows))
     rows.columns = [plain(column) for column in rows.columns]

@@ -5,11 +5,12 @@ import io
 import re
 from typing import Any
 
+from reachdb.errors import option
 from reachdb.ingest.files import File
 from reachdb.ingest.layout import find_layout, gather, settle_header
 from reachdb.ingest.names import matching, names_both_ends
 from reachdb.ingest.numbers import looks_numeric
-from reachdb.ingest.options import ReadOptions, option
+from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable
 from reachdb.ingest.records import SAMPLE_RECORDS, Record
 from reachdb.text import quoted
@@ -62,7 +63,7 @@ def _choose(file: File, sheets: dict[str, list[Record]], options: ReadOptions) -
     if len(headed) == 1:
         return headed[0]
     raise file.error(
-        f"several sheets hold a table: {', '.join(map(quoted, tables))}. Pass {option('sheet')}."
+        f"several sheets hold a table: {', '.join(map(quoted, tables))}. Pass " + option("sheet") + "."
     )
 
 

@@ -14,9 +14,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from reachdb.errors import InputError
+from reachdb.descriptors import is_open_database
+from reachdb.errors import InputError, option
 from reachdb.ingest.limits import MAX_LINE_BYTES
-from reachdb.ingest.options import is_encoding, option
+from reachdb.ingest.options import is_encoding
 from reachdb.text import visible
 
 PARQUET_MAGIC = b"PAR1\x15"
@@ -47,7 +48,7 @@ class File:
     notes: list[str] = field(default_factory=list)
 
     def error(self, message: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.origin}{f', line {line}' if line else ''}: {message}")
+        return InputError(f"{self.origin}{f', line {line}' if line else ''}: " + message)
 
 
 def is_file(data: object) -> bool:
@@ -77,6 +78,11 @@ def open_file(data: Any) -> File:
 
 def _read_path(path: str) -> File:
     origin = visible(path if len(path) <= 300 else path[:300] + "...")
+    if is_open_database(path):
+        raise InputError(
+            f"Cannot read {origin}: it is a database that this process has open, and reading it would release "
+            "its lock. Pass a query on it, or a file that was exported from it."
+        )
     try:
         with open(path, "rb", buffering=0) as stream:
             if stream.seekable():
@@ -108,7 +114,7 @@ def decode(file: File, encoding: str | None) -> None:
     encoding = file.encoding or marked or encoding or _unmarked_utf16(data[:4096]) or _declared(data)
     if encoding is None and b"\0" in data[:4096] and data[:4096].count(0) > 2:
         raise file.error(
-            f"this is not text, nor another format that can be loaded. Check {option('format')}."
+            "this is not text, nor another format that can be loaded. Check " + option("format") + "."
         )
     if encoding in (None, "utf-8") and _is_utf8(data):
         data = data.removeprefix(codecs.BOM_UTF8)
@@ -120,12 +126,12 @@ def decode(file: File, encoding: str | None) -> None:
     except UnicodeError as error:
         if encoding is None and _looks_western(data):
             text = data.decode("cp1252")
-            file.notes.append(f"Read as Windows-1252. If letters look wrong, pass {option('encoding')}.")
+            file.notes.append("Read as Windows-1252. If letters look wrong, pass " + option("encoding") + ".")
         else:
             before = data[: getattr(error, "start", 0)].decode(encoding or "utf-8", "replace")
             raise file.error(
                 f"the text is not valid {(encoding or 'utf-8').upper()}. "
-                f"Fix the line, or name the encoding, as in {option('encoding', 'cp1251')}.",
+                "Fix the line, or name the encoding, as in " + option("encoding", "cp1251") + ".",
                 before.count("\n") + 1,
             ) from None
     file.data = text.replace("\n\ufeff", "\n").lstrip("\ufeff").encode()
@@ -183,5 +189,5 @@ def lines_of(file: File) -> bytes:
             raise fault(start, f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes. Shorten it.")
         start = end + 1
     if (at := data.find(0)) >= 0:
-        raise fault(at, f"there is a NUL byte in the text. Remove it, or check {option('encoding')}.")
+        raise fault(at, "there is a NUL byte in the text. Remove it, or check " + option("encoding") + ".")
     return data

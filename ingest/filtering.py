@@ -7,8 +7,9 @@ import duckdb
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reachdb.errors import option
 from reachdb.ingest.attributes import read_times, typed
-from reachdb.ingest.options import ReadOptions, option
+from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import BadRows, RawTable, is_text
 from reachdb.ingest.roles import Roles
 from reachdb.ingest.scratch import evaluate
@@ -36,10 +37,14 @@ def passing(rows: RawTable, roles: Roles, options: ReadOptions) -> pa.ChunkedArr
     except duckdb.Error as error:
         hint = "\nA column stays text unless every cell converts: use TRY_CAST(column AS DOUBLE) or the like."
         raise rows.error(
-            f"the filter {option('where')} cannot be used: {error}{hint if 'VARCHAR' in str(error) else ''}"
+            "the filter "
+            + option("where")
+            + f" cannot be used: {error}{hint if 'VARCHAR' in str(error) else ''}"
         ) from None
     if mask.type != pa.bool_() or len(mask) != len(rows):
-        raise rows.error(f"the filter {option('where')} must be true or false for each row, like amount > 0.")
+        raise rows.error(
+            "the filter " + option("where") + " must be true or false for each row, like amount > 0."
+        )
     return mask.fill_null(False) if bad.mask is None else pc.coalesce(mask, bad.mask)
 
 
@@ -60,7 +65,8 @@ def _in_order(
     for cell in cells.drop_null()[:100].to_pylist():
         if DATE.match(cell) and not _ISO_DATE.match(cell):
             raise rows.error(
-                f"the filter would compare {quoted(cell)} in column {quoted(name)} as text. "
-                f"Pass {option('time', name)} to read the column as dates."
+                f"the filter would compare {quoted(cell)} in column {quoted(name)} as text. Pass "
+                + option("time", name)
+                + " to read the column as dates."
             )
     return cells

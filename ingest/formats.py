@@ -6,6 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from reachdb.errors import option
 from reachdb.ingest.batch import EdgeBatch
 from reachdb.ingest.delimited import read_delimited
 from reachdb.ingest.edges import to_edges
@@ -16,7 +17,7 @@ from reachdb.ingest.json_rows import read_json
 from reachdb.ingest.limits import check_row_count
 from reachdb.ingest.numbered import DIMACS_HEADER, MTX_BANNER, read_dimacs, read_mtx
 from reachdb.ingest.objects import from_arrow, read_object
-from reachdb.ingest.options import KeyType, ReadOptions, option
+from reachdb.ingest.options import KeyType, ReadOptions
 from reachdb.ingest.raw import RawTable
 
 _WORKBOOK_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -35,7 +36,7 @@ def _read_file(file: File, options: ReadOptions) -> RawTable:
     format = options.format or _binary_format(file)
     if format not in ("parquet", "xlsx"):
         if file.path:
-            raise file.error(f"this is a Parquet file. Drop {option('format', format)}.")
+            raise file.error("this is a Parquet file. Drop " + option("format", format) + ".")
         decode(file, options.encoding)
     if not file.data or file.data.isspace():
         raise file.error("the file is empty. Check what wrote it.")

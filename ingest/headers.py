@@ -9,10 +9,11 @@ from collections.abc import Iterable
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reachdb.errors import option
 from reachdb.ingest import names
 from reachdb.ingest.keys import SPREADSHEET_ERRORS
 from reachdb.ingest.numbers import looks_numeric
-from reachdb.ingest.options import ReadOptions, option
+from reachdb.ingest.options import ReadOptions, either
 from reachdb.ingest.raw import RawTable, any_true
 from reachdb.ingest.records import Record
 from reachdb.text import quoted
@@ -92,8 +93,9 @@ def first_row_is_header(rows: RawTable, first: list[str], options: ReadOptions) 
     if not names.names_both_ends(first) and any(any_true(pc.is_in(rows.columns[i][1:], keys)) for i in ends):
         return False
     raise rows.error(
-        f"cannot tell whether {rows.place(0)}, {quoted(', '.join(first))}, is a header or an edge. "
-        f"Pass {option('header', True)} or {option('header', False)}."
+        f"cannot tell whether {rows.place(0)}, {quoted(', '.join(first))}, is a header or an edge. Pass "
+        + either(option("header", True), option("header", False))
+        + "."
     )
 
 

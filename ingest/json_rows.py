@@ -7,11 +7,12 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reachdb.errors import option
 from reachdb.ingest.files import File
 from reachdb.ingest.headers import names_columns
 from reachdb.ingest.names import names_both_ends
 from reachdb.ingest.objects import from_items, from_values
-from reachdb.ingest.options import ReadOptions, option
+from reachdb.ingest.options import ReadOptions, either
 from reachdb.ingest.raw import RawTable, any_true
 from reachdb.text import quoted
 
@@ -52,8 +53,9 @@ def _read_items(file: File, items: list[Any], options: ReadOptions) -> RawTable:
         key in first[:2] for item in rest if isinstance(item, list) for key in item[:2]
     ):
         raise file.error(
-            f"cannot tell whether {quoted(', '.join(first))} is a header or an edge. "
-            f"Pass {option('header', True)} or {option('header', False)}."
+            f"cannot tell whether {quoted(', '.join(first))} is a header or an edge. Pass "
+            + either(option("header", True), option("header", False))
+            + "."
         )
     rows = _under_names(file, first, rest)
     rows.number = lambda row: row + 2

@@ -5,9 +5,10 @@ import uuid
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reachdb.errors import option
 from reachdb.ingest.chunks import cast_all, holds_any, in_threads
 from reachdb.ingest.limits import MAX_KEY_BYTES
-from reachdb.ingest.options import KeyType, ReadOptions, option
+from reachdb.ingest.options import KeyType, ReadOptions
 from reachdb.ingest.raw import BadRows, RawTable, any_true, describe_kinds, is_text
 from reachdb.text import quoted
 
@@ -59,10 +60,10 @@ def check_keys(
     keys, kinds = rows.columns[column], rows.mixed.get(column)
     may_convert = rows.from_file or options.key_type
     if kinds and not (may_convert and kinds <= {int, str}):
-        way_out = f", or pass {option('key_type', 'text')}" if kinds <= {int, str} else ""
+        way_out = ", or pass " + option("key_type", "text") if kinds <= {int, str} else ""
         raise rows.error(
             f"column {quoted(rows.name(column))} holds {describe_kinds(kinds)}. "
-            f"Keys must be all 64-bit integers or all text. Convert them{way_out}."
+            f"Keys must be all 64-bit integers or all text. Convert them" + way_out + "."
         )
     if keys.null_count:
         bad.add(keys.is_null(), role, column, "is missing")
@@ -79,7 +80,7 @@ def check_keys(
             bad.add(pc.is_in(keys, pa.array(rows.rounded, keys.type)), role, column, fault)
         # As a key, one failed look-up after another would become a hub that joins unrelated nodes.
         if rows.untyped and options.key_type != "text" and any(holds_any(part, b"#") for part in keys.chunks):
-            fault = f"is a spreadsheet's error, and a key only with {option('key_type', 'text')}"
+            fault = "is a spreadsheet's error, and a key only with " + option("key_type", "text")
             bad.add(pc.is_in(keys, pa.array(SPREADSHEET_ERRORS, keys.type)), role, column, fault)
         if may_convert and key_type == "integer" and exact_integers(keys) is None:
             bad.add(
@@ -87,7 +88,7 @@ def check_keys(
             )
     elif keys.type == pa.uint64() and key_type != "text":
         too_large = pc.greater(keys, pa.scalar(_INT64_MAX, pa.uint64()))
-        bad.add(too_large, role, column, f"needs more than 64 bits, or {option('key_type', 'text')}")
+        bad.add(too_large, role, column, "needs more than 64 bits, or " + option("key_type", "text"))
 
 
 def declared_nodes(rows: RawTable) -> pa.ChunkedArray:
@@ -131,7 +132,7 @@ def _type_of(rows: RawTable, label: str, keys: pa.ChunkedArray) -> KeyType:
     if pa.types.is_decimal(keys.type) and exact_integers(keys.cast(pa.large_string())) is not None:
         return "integer"
     raise rows.error(
-        f"keys must be 64-bit integers or text, but in {label} they are {keys.type}, "
+        "keys must be 64-bit integers or text, but in " + label + f" they are {keys.type}, "
         f"such as {quoted(keys[0].as_py())}. Convert them first."
     )
 
@@ -143,8 +144,13 @@ def _refuse_other_types(rows: RawTable, found: dict[str, KeyType], key_type: Key
             key_type, other = own, label
         if own != key_type:
             raise rows.error(
-                f"{label} has {own} keys, but {other} has {key_type} keys, and a graph has keys of one type. "
-                f"Convert them, or pass {option('key_type', key_type if other == 'the graph' else 'text')}."
+                label
+                + f" has {own} keys, but "
+                + other
+                + f" has {key_type} keys, and a graph has keys of one type. "
+                "Convert them, or pass "
+                + option("key_type", key_type if other == "the graph" else "text")
+                + "."
             )
 
 
@@ -152,5 +158,7 @@ def _integers(rows: RawTable, label: str, keys: pa.ChunkedArray) -> pa.ChunkedAr
     integers = exact_integers(keys) if is_text(keys) else keys
     if integers is None:
         key = keys.filter(not_integers(keys))[0].as_py()
-        raise rows.error(f"{quoted(key)} in {label} is not a plain integer, and the graph has integer keys.")
+        raise rows.error(
+            f"{quoted(key)} in " + label + " is not a plain integer, and the graph has integer keys."
+        )
     return integers

@@ -24,6 +24,7 @@ def numbered_nodes(origin: str, first: int, count: int, edges: int) -> pa.Array:
     if count > 2 * edges + MAX_ISOLATED_NODES:
         raise InputError(
             f"{origin}: it declares {count:,} nodes for {counted(edges, 'edge')}. "
-            f"At most {MAX_ISOLATED_NODES:,} nodes may be declared beyond two for each edge. Correct the count."
+            f"At most {MAX_ISOLATED_NODES:,} nodes may be declared beyond two for each edge. "
+            "Correct the count."
         )
     return pa.array(np.arange(first, first + count, dtype=np.int64))

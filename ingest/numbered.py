@@ -5,11 +5,12 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reachdb.errors import option
 from reachdb.ingest.delimited import line_finder
 from reachdb.ingest.files import File, lines_of, with_plain_line_ends
 from reachdb.ingest.keys import exact_integers
 from reachdb.ingest.limits import numbered_nodes
-from reachdb.ingest.options import ReadOptions, option
+from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable, any_true
 from reachdb.ingest.records import split_regular
 from reachdb.text import counted, quoted
@@ -34,7 +35,7 @@ def read_dimacs(file: File, options: ReadOptions) -> RawTable:
     header = DIMACS_HEADER.match(data)
     if header is None:
         raise file.error(
-            f'a DIMACS file has a line like "p sp 4 5" before its arcs. Check {option("format")}.'
+            'a DIMACS file has a line like "p sp 4 5" before its arcs. Check ' + option("format") + "."
         )
     first = _DIMACS_EDGE.search(data, header.end())
     tag, weighted = (first[1].decode(), bool(first[2])) if first else ("a", True)
@@ -110,7 +111,9 @@ def _check_counts(rows: RawTable, nodes: int, edges: int, options: ReadOptions) 
     if found != edges and not rows.malformed:
         mismatch = f"the header declares {counted(edges, 'edge')}, but the file has {found:,}"
         if not options.skip_bad_rows:
-            raise rows.error(f"{mismatch}. Get the whole file, or pass {option('skip_bad_rows', True)}.")
+            raise rows.error(
+                f"{mismatch}. Get the whole file, or pass " + option("skip_bad_rows", True) + "."
+            )
         rows.notes.append(f"Note that {mismatch}.")
     rows.nodes = numbered_nodes(rows.origin, 1, nodes, found)
     outside = pc.or_(*(_outside(column, nodes) for column in rows.columns[:2]))

@@ -1,26 +1,20 @@
 """The options of `load`, which the command line mirrors as flags."""
 
 import math
-import shlex
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any, Literal, Self
 
-from reachdb.errors import InputError
+from reachdb.errors import InputError, Message, option
 
 KeyType = Literal["integer", "text"]
 FORMATS = ("csv", "parquet", "json", "xlsx", "mtx", "dimacs", "graphml")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
-def option(name: str, value: object = None) -> str:
-    """An option as a message spells it, for Python and for the command line."""
-    flag = name.replace("_", "-")
-    if value is None:
-        return f"{name}= (--{flag})"
-    if isinstance(value, bool):
-        return f"{name}={value} (--{'' if value else 'no-'}{flag})"
-    return f"{name}={value!r} (--{flag} {shlex.quote(str(value))})"
+def either(*ways: str) -> Message:
+    """Pieces of advice with "or" between them."""
+    return Message(*[part for way in ways for part in (" or ", way)][1:])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,21 +65,21 @@ class ReadOptions:
         self._require("decimal", self.decimal in (".", ","), "'.' or ','")
         self._require("encoding", is_encoding(self.encoding), "the name of an encoding, such as 'cp1251'")
         if not (isinstance(self.scale, Real) and math.isfinite(self.scale) and self.scale != 0):
-            raise InputError(f"{option('scale')} must be a finite number other than 0, not {self.scale!r}.")
+            raise InputError(option("scale") + f" must be a finite number other than 0, not {self.scale!r}.")
         if self.delimiter is not None:
             mark = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
             valid = len(mark) == 1 and mark.isascii() and mark not in '"\r\n\0'
             self._require("delimiter", valid, "one ASCII character, 'tab' or 'space'")
             object.__setattr__(self, "delimiter", mark)
         if fixed is not None and self.source is not None:
-            raise InputError(f"Pass {option('source')} or {option('fixed_source')}, not both.")
+            raise InputError("Pass " + either(option("source"), option("fixed_source")) + ", not both.")
         if self.date_format is not None and self.time is None:
-            raise InputError(f"{option('date_format')} needs {option('time')} to name its column.")
+            raise InputError(option("date_format") + " needs " + option("time") + " to name its column.")
 
     def _require(self, name: str, valid: bool, expected: str) -> None:
         value = getattr(self, name)
         if value is not None and not valid:
-            raise InputError(f"{option(name)} must be {expected}, not {value!r}.")
+            raise InputError(option(name) + f" must be {expected}, not {value!r}.")
 
     @property
     def column_names(self) -> list[str]:

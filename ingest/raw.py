@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reachdb.errors import InputError
-from reachdb.ingest.options import option
+from reachdb.errors import InputError, option
 from reachdb.text import quoted
 
 EXAMPLES_SHOWN = 5
@@ -67,7 +66,7 @@ class RawTable:
         return self.names[column] or f"column{column}"
 
     def error(self, message: str) -> InputError:
-        return InputError(f"{self.origin}: {message}")
+        return InputError(f"{self.origin}: " + message)
 
     def place(self, row: int) -> str:
         return f"{self.unit} {self.number(row)}"
@@ -98,7 +97,7 @@ class BadRows:
         where = f"in column {quoted(self._rows.name(column))}"
         for row in pc.indices_nonzero(mask)[:EXAMPLES_SHOWN].to_pylist():
             value = self._rows.columns[column][row].as_py()
-            reason = f"{role} {quoted(value)} {where} {fault}"
+            reason = f"{role} {quoted(value)} {where} " + fault
             if value is None or value == "":
                 reason = f"the {role} {where} is missing"
             self._examples.setdefault(self._rows.number(row), reason)
@@ -110,7 +109,7 @@ class BadRows:
     @property
     def examples(self) -> tuple[str, ...]:
         first = sorted(self._examples.items())[:EXAMPLES_SHOWN]
-        return tuple(f"{self._rows.unit} {number}: {reason}." for number, reason in first)
+        return tuple(f"{self._rows.unit} {number}: " + reason + "." for number, reason in first)
 
     def refuse(self, skip: bool) -> None:
         """Raise for the first bad row, unless bad rows are to be skipped and a good one remains."""
@@ -119,13 +118,20 @@ class BadRows:
         if count == 0 or (skip and not all_bad):
             return
         if len(rows) == 0 and (skip or count > 1):
-            advice = f"No row fits: check {option('delimiter')}, and quote the cells that hold it."
+            advice = "No row fits: check " + option("delimiter") + ", and quote the cells that hold it."
         elif all_bad and (skip or count > 1):
             advice = (
-                f"No row is good: check {option('source')}, {option('target')} and {option('weight')}, "
-                f"or pass {option('weight', False)}."
+                "No row is good: check "
+                + option("source")
+                + ", "
+                + option("target")
+                + " and "
+                + option("weight")
+                + ", or pass "
+                + option("weight", False)
+                + "."
             )
         else:
             fix = f"Fix the {rows.unit}" if count == 1 else f"Fix the {count:,} bad rows"
-            advice = f"{fix}, or pass {option('skip_bad_rows', True)}."
-        raise InputError(f"{rows.origin}, {self.examples[0]}\nNothing was loaded. {advice}")
+            advice = f"{fix}, or pass " + option("skip_bad_rows", True) + "."
+        raise InputError(f"{rows.origin}, " + self.examples[0] + "\nNothing was loaded. " + advice)

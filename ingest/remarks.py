@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reachdb.errors import option
 from reachdb.ingest.chunks import holds_any
 from reachdb.ingest.keys import not_integers
 from reachdb.ingest.names import words
 from reachdb.ingest.numbers import looks_numeric
-from reachdb.ingest.options import ReadOptions, option
+from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable, any_true, is_text
 from reachdb.ingest.roles import Roles, holds_moments, holds_numbers
 from reachdb.text import quoted
@@ -29,7 +30,7 @@ _MAY_HIDE = rf"^\s|\s$|\s\s|[\t\pM\x{{1100}}-\x{{11ff}}\x{{2019}}]|{_UNSEEN}|[^\
 def on_weights(rows: RawTable, roles: Roles, options: ReadOptions, weights: pa.ChunkedArray) -> Iterator[str]:
     in_percent = roles.weight is not None and _PERCENT.search(rows.names[roles.weight])
     if in_percent and options.scale == 1 and (pc.max(weights).as_py() or 0) > 1:
-        yield f"The weights look like percentages. For shares, pass {option('scale', 0.01)}."
+        yield "The weights look like percentages. For shares, pass " + option("scale", 0.01) + "."
     if roles.weight is None and options.weight is None and rows.guess_weight:
         for i, (name, cells) in enumerate(zip(rows.names, rows.columns, strict=True)):
             if (
@@ -38,7 +39,7 @@ def on_weights(rows: RawTable, roles: Roles, options: ReadOptions, weights: pa.C
                 and holds_numbers(cells)
                 and not holds_moments(cells)
             ):
-                yield f"If {quoted(name)} is the weight, pass {option('weight', name)}."
+                yield f"If {quoted(name)} is the weight, pass " + option("weight", name) + "."
 
 
 def on_text_keys(rows: RawTable, roles: Roles, options: ReadOptions) -> Iterator[str]:
@@ -59,7 +60,11 @@ def on_text_keys(rows: RawTable, roles: Roles, options: ReadOptions) -> Iterator
     if twins := _twins(rows, ends) or _respelt(early):
         yield f"The keys {twins[0][:60]!a} and {twins[1][:60]!a} look alike, but are different nodes."
     if blank := next((key for key in _NO_KEY if key in early), None):
-        yield f'"{blank}" was taken for a key. If it means none, leave its rows out with {option("where")}.'
+        yield (
+            f'"{blank}" was taken for a key. If it means none, leave its rows out with '
+            + option("where")
+            + "."
+        )
 
 
 def _respelt(keys: Iterable[str]) -> tuple[str, str] | None:
@@ -106,4 +111,8 @@ def on_direction(
         name.casefold() == "type" and "Undirected" in column[:_SAMPLE].to_pylist()
         for name, column in zip(rows.names, rows.columns, strict=True)
     ):
-        yield f"The file speaks of undirected edges. For both directions, pass {option('undirected', True)}."
+        yield (
+            "The file speaks of undirected edges. For both directions, pass "
+            + option("undirected", True)
+            + "."
+        )

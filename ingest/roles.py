@@ -6,10 +6,10 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reachdb.errors import InputError
+from reachdb.errors import InputError, option
 from reachdb.ingest import names
 from reachdb.ingest.numbers import looks_numeric
-from reachdb.ingest.options import ReadOptions, option
+from reachdb.ingest.options import ReadOptions, either
 from reachdb.ingest.raw import RawTable, is_text
 from reachdb.ingest.times import DATE
 from reachdb.text import quoted
@@ -57,12 +57,14 @@ def _find(rows: RawTable, options: ReadOptions, role: str) -> int | None:
     if isinstance(wanted, str):
         found = names.matching([rows.name(i) for i in range(len(rows.names))], wanted)
         if len(found) > 1:
-            raise rows.error(f"several columns are named {quoted(wanted)}. Give {option(role)} a position.")
+            raise rows.error(
+                f"several columns are named {quoted(wanted)}. Give " + option(role) + " a position."
+            )
         if found:
             return found[0]
     if str(wanted).isdecimal() and int(wanted) < len(rows.columns):
         return int(wanted)
-    raise rows.error(f"there is no column {quoted(wanted)} for {option(role)}. {_listing(rows)}")
+    raise rows.error(f"there is no column {quoted(wanted)} for " + option(role) + f". {_listing(rows)}")
 
 
 def _in_use(rows: RawTable, column: int) -> bool:
@@ -95,9 +97,11 @@ def _could_be_keys(rows: RawTable, free: list[int]) -> list[int]:
 def _both_ends(rows: RawTable, free: list[int]) -> tuple[int, int]:
     if len(free) < 2:
         raise rows.error(
-            f"an edge needs a column of sources and one of targets. {_listing(rows)} "
-            f"Pass {option('fixed_source')} if all edges have one source, "
-            f"or else check {option('delimiter')}."
+            f"an edge needs a column of sources and one of targets. {_listing(rows)} Pass "
+            + option("fixed_source")
+            + " if all edges have one source, or else check "
+            + option("delimiter")
+            + "."
         )
     if not any(rows.names):
         return free[0], free[1]
@@ -112,8 +116,11 @@ def _both_ends(rows: RawTable, free: list[int]) -> tuple[int, int]:
         first, second = (names.leaning(rows.names[i]) for i in keys)
         return (keys[1], keys[0]) if first > second else (keys[0], keys[1])
     raise rows.error(
-        f"cannot tell which columns hold the source and the target. {_listing(rows)} "
-        f"Pass {option('target')}, and {option('source')} or {option('fixed_source')}."
+        f"cannot tell which columns hold the source and the target. {_listing(rows)} Pass "
+        + option("target")
+        + ", and "
+        + either(option("source"), option("fixed_source"))
+        + "."
     )
 
 
@@ -139,7 +146,9 @@ def _one_end(rows: RawTable, free: list[int], role: str, stems: set[str]) -> int
     for found in (_named(rows, free, {role}), _named(rows, free, stems), _could_be_keys(rows, free)):
         if len(found) == 1:
             return found[0]
-    raise rows.error(f"cannot tell which column holds the {role}. {_listing(rows)} Pass {option(role)}.")
+    raise rows.error(
+        f"cannot tell which column holds the {role}. {_listing(rows)} Pass " + option(role) + "."
+    )
 
 
 def _weight_by_name(rows: RawTable, free: list[int]) -> int | None:
@@ -175,8 +184,11 @@ def _weight_by_position(rows: RawTable, free: list[int], target: int) -> int | N
 def _which_weight(rows: RawTable, candidates: list[int]) -> InputError:
     choices = " or ".join(quoted(rows.name(i)) for i in candidates[:10])
     return rows.error(
-        f"cannot tell whether {choices} is the weight. Pass {option('weight', rows.name(candidates[0]))} "
-        f"or the like, or {option('weight', False)} to give every edge the weight 1."
+        f"cannot tell whether {choices} is the weight. Pass "
+        + option("weight", rows.name(candidates[0]))
+        + " or the like, or "
+        + option("weight", False)
+        + " to give every edge the weight 1."
     )
 
 

@@ -10,10 +10,9 @@ import duckdb
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reachdb.errors import InputError
+from reachdb.errors import InputError, option
 from reachdb.ingest.chunks import cast_all
 from reachdb.ingest.numbers import AmbiguousError
-from reachdb.ingest.options import option
 from reachdb.ingest.raw import any_true
 from reachdb.ingest.scratch import evaluate, literal
 
@@ -43,7 +42,7 @@ def parse_times(text: pa.ChunkedArray, date_format: str | None) -> pa.ChunkedArr
         try:
             return evaluate(table, f"try_strptime(cell, {literal(date_format)})::TIMESTAMP")
         except duckdb.Error as error:
-            raise InputError(f"{option('date_format', date_format)} cannot be used: {error}") from None
+            raise InputError(option("date_format", date_format) + f" cannot be used: {error}") from None
     for zone in (None, "UTC"):
         if (iso := cast_all(text, pa.timestamp("us", zone))) is not None:
             return iso.cast(pa.timestamp("us"))

@@ -3,9 +3,9 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reachdb.errors import InputError
+from reachdb.errors import InputError, option
 from reachdb.ingest.numbers import AmbiguousError, parse_numbers
-from reachdb.ingest.options import ReadOptions, option
+from reachdb.ingest.options import ReadOptions, either
 from reachdb.ingest.raw import BadRows, RawTable, is_text
 from reachdb.text import quoted
 
@@ -29,7 +29,7 @@ def read_weights(rows: RawTable, bad: BadRows, column: int, options: ReadOptions
     else:
         raise rows.error(
             f"weights must be numbers, but column {quoted(rows.name(column))} holds {cells.type}. "
-            f"Name another column with {option('weight')}, or pass {option('weight', False)}."
+            "Name another column with " + option("weight") + ", or pass " + option("weight", False) + "."
         )
     weights = _scaled(weights, float(options.scale))
     if weights.null_count:
@@ -49,14 +49,15 @@ def _from_text(rows: RawTable, bad: BadRows, column: int, options: ReadOptions) 
         weights, percent = parse_numbers(cells, decimal, rows.doubt_points)
     except AmbiguousError as doubt:
         raise InputError(
-            f"{rows.origin}, {rows.place(doubt.row)}: weight {quoted(cells[doubt.row])} in column {name} "
-            "may have a decimal mark or a thousands separator.\n"
-            f"Nothing was loaded. Pass {option('decimal', '.')} or {option('decimal', ',')}."
+            f"{rows.origin}, {rows.place(doubt.row)}: weight {quoted(cells[doubt.row])} in column {name} may "
+            "have a decimal mark or a thousands separator.\nNothing was loaded. Pass "
+            + either(option("decimal", "."), option("decimal", ","))
+            + "."
         ) from None
     if percent is not None:
         if options.scale == 0.01:
             raise rows.error(
-                f"column {name} has percent signs, so 40% is read as 0.4. Drop {option('scale')}."
+                f"column {name} has percent signs, so 40% is read as 0.4. Drop " + option("scale") + "."
             )
         bare = pc.and_not(pc.not_equal(weights, 0), percent)
         bad.add(bare, "weight", column, "has no percent sign, unlike others in its column")
