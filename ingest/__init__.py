@@ -1,12 +1,12 @@
 """Turn whatever a user hands to `load` into checked Arrow columns.
 
 There are two steps. A reader for each format yields `RawTable`: columns as found, and the line of each row.
-`edges.to_edges` then picks the columns and converts them, by the same rules for every format.
+`edges.assembly.to_edges` then picks the columns and converts them, by the same rules for every format.
 Where an input can be read in two ways, it is refused with the name of the option that settles it.
 """
 
 from reachdb.ingest.batch import EdgeBatch, LoadReport
-from reachdb.ingest.formats import read_edges
 from reachdb.ingest.options import FORMATS, KeyType, ReadOptions
+from reachdb.ingest.reading import read_edges
 
 __all__ = ["FORMATS", "EdgeBatch", "KeyType", "LoadReport", "ReadOptions", "read_edges"]

@@ -8,15 +8,15 @@ import pyarrow as pa
 
 from reachdb.errors import option
 from reachdb.ingest.batch import EdgeBatch
-from reachdb.ingest.delimited import read_delimited
-from reachdb.ingest.edges import to_edges
-from reachdb.ingest.excel import read_excel
+from reachdb.ingest.edges.assembly import to_edges
 from reachdb.ingest.files import PARQUET_MAGIC, File, decode, is_file, open_file
-from reachdb.ingest.graphml import read_graphml
-from reachdb.ingest.json_rows import read_json
+from reachdb.ingest.formats.delimited import read_delimited
+from reachdb.ingest.formats.excel import read_excel
+from reachdb.ingest.formats.graphml import read_graphml
+from reachdb.ingest.formats.json_rows import read_json
+from reachdb.ingest.formats.numbered import DIMACS_HEADER, MTX_BANNER, read_dimacs, read_mtx
+from reachdb.ingest.formats.objects import from_arrow, read_object
 from reachdb.ingest.limits import check_row_count
-from reachdb.ingest.numbered import DIMACS_HEADER, MTX_BANNER, read_dimacs, read_mtx
-from reachdb.ingest.objects import from_arrow, read_object
 from reachdb.ingest.options import KeyType, ReadOptions
 from reachdb.ingest.raw import RawTable
 

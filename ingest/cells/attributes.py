@@ -6,11 +6,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.errors import InputError, option
-from reachdb.ingest.keys import exact_integers
-from reachdb.ingest.numbers import AmbiguousError, looks_numeric, parse_numbers
+from reachdb.ingest.cells.keys import exact_integers
+from reachdb.ingest.cells.numbers import AmbiguousError, looks_numeric, parse_numbers
+from reachdb.ingest.cells.times import DATE, compact_dates, parse_times
 from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import BadRows, RawTable, any_true, is_text
-from reachdb.ingest.times import DATE, compact_dates, parse_times
 from reachdb.text import quoted
 
 # What a number would damage: 007, +4412, 12E3, (020), 555 123, 10.0.0.1, a card number, 18 digits.

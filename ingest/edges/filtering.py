@@ -8,13 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.errors import option
-from reachdb.ingest.attributes import read_times, typed
+from reachdb.ingest.cells.attributes import read_times, typed
+from reachdb.ingest.cells.scratch import evaluate
+from reachdb.ingest.cells.times import DATE
+from reachdb.ingest.cells.weights import read_weights
+from reachdb.ingest.edges.roles import Roles
 from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import BadRows, RawTable, is_text
-from reachdb.ingest.roles import Roles
-from reachdb.ingest.scratch import evaluate
-from reachdb.ingest.times import DATE
-from reachdb.ingest.weights import read_weights
 from reachdb.text import quoted
 
 _ORDERING = r"(?:[<>]=|<(?!>)|(?<!<)>|\bbetween\b|\bnot between\b)"

@@ -10,7 +10,7 @@ from xml.parsers import expat
 import pyarrow as pa
 
 from reachdb.ingest.files import File
-from reachdb.ingest.objects import from_values, with_ends
+from reachdb.ingest.formats.objects import from_values, with_ends
 from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable
 from reachdb.text import quoted

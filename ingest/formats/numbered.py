@@ -6,13 +6,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.errors import option
-from reachdb.ingest.delimited import line_finder
+from reachdb.ingest.cells.keys import exact_integers
 from reachdb.ingest.files import File, lines_of, with_plain_line_ends
-from reachdb.ingest.keys import exact_integers
+from reachdb.ingest.formats.delimited import line_finder
+from reachdb.ingest.layout.records import split_regular
 from reachdb.ingest.limits import numbered_nodes
 from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable, any_true
-from reachdb.ingest.records import split_regular
 from reachdb.text import counted, quoted
 
 DIMACS_HEADER = re.compile(

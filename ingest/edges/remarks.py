@@ -8,13 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.errors import option
+from reachdb.ingest.cells.keys import not_integers
+from reachdb.ingest.cells.numbers import looks_numeric
 from reachdb.ingest.chunks import holds_any
-from reachdb.ingest.keys import not_integers
+from reachdb.ingest.edges.roles import Roles, holds_moments, holds_numbers
 from reachdb.ingest.names import words
-from reachdb.ingest.numbers import looks_numeric
 from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable, any_true, is_text
-from reachdb.ingest.roles import Roles, holds_moments, holds_numbers
 from reachdb.text import quoted
 
 _SAMPLE = 100

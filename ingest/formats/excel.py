@@ -6,13 +6,13 @@ import re
 from typing import Any
 
 from reachdb.errors import option
+from reachdb.ingest.cells.numbers import looks_numeric
 from reachdb.ingest.files import File
-from reachdb.ingest.layout import find_layout, gather, settle_header
+from reachdb.ingest.layout.records import SAMPLE_RECORDS, Record
+from reachdb.ingest.layout.table import find_layout, gather, settle_header
 from reachdb.ingest.names import matching, names_both_ends
-from reachdb.ingest.numbers import looks_numeric
 from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable
-from reachdb.ingest.records import SAMPLE_RECORDS, Record
 from reachdb.text import quoted
 
 

@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 
 from reachdb.errors import option
 from reachdb.ingest.files import File
-from reachdb.ingest.headers import names_columns
+from reachdb.ingest.formats.objects import from_items, from_values
+from reachdb.ingest.layout.headers import names_columns
 from reachdb.ingest.names import names_both_ends
-from reachdb.ingest.objects import from_items, from_values
 from reachdb.ingest.options import ReadOptions, either
 from reachdb.ingest.raw import RawTable, any_true
 from reachdb.text import quoted

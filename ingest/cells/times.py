@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.errors import InputError, option
+from reachdb.ingest.cells.numbers import AmbiguousError
+from reachdb.ingest.cells.scratch import evaluate, literal
 from reachdb.ingest.chunks import cast_all
-from reachdb.ingest.numbers import AmbiguousError
 from reachdb.ingest.raw import any_true
-from reachdb.ingest.scratch import evaluate, literal
 
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 DATE = re.compile(

@@ -6,7 +6,7 @@ from collections import Counter
 
 from reachdb.errors import option
 from reachdb.ingest.files import File
-from reachdb.ingest.records import SAMPLE_RECORDS, Record, split_records
+from reachdb.ingest.layout.records import SAMPLE_RECORDS, Record, split_records
 
 _MARKS = "\t;|,"
 _NUMBER_WITH_COMMA = re.compile(r"[-+(]?\d[\d.]*(,\d+)+(\.\d+)?([eE][-+]?\d+)?[%)]?")

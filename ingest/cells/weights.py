@@ -4,7 +4,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.errors import InputError, option
-from reachdb.ingest.numbers import AmbiguousError, parse_numbers
+from reachdb.ingest.cells.numbers import AmbiguousError, parse_numbers
 from reachdb.ingest.options import ReadOptions, either
 from reachdb.ingest.raw import BadRows, RawTable, is_text
 from reachdb.text import quoted

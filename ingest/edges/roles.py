@@ -8,10 +8,10 @@ import pyarrow.compute as pc
 
 from reachdb.errors import InputError, option
 from reachdb.ingest import names
-from reachdb.ingest.numbers import looks_numeric
+from reachdb.ingest.cells.numbers import looks_numeric
+from reachdb.ingest.cells.times import DATE
 from reachdb.ingest.options import ReadOptions, either
 from reachdb.ingest.raw import RawTable, is_text
-from reachdb.ingest.times import DATE
 from reachdb.text import quoted
 
 _SAMPLE = 200

@@ -10,18 +10,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.ingest.chunks import holds_any, in_threads
-from reachdb.ingest.delimiters import find_delimiter
 from reachdb.ingest.files import File, holds, lines_of, with_plain_line_ends
-from reachdb.ingest.headers import is_remark, is_rule
-from reachdb.ingest.layout import Layout, find_layout, gather, header_spellings, settle_header
-from reachdb.ingest.options import ReadOptions
-from reachdb.ingest.raw import RawTable, any_true
-from reachdb.ingest.records import (
+from reachdb.ingest.layout.delimiters import find_delimiter
+from reachdb.ingest.layout.headers import is_remark, is_rule
+from reachdb.ingest.layout.records import (
     SAMPLE_RECORDS,
     Record,
     split_records,
     split_regular,
 )
+from reachdb.ingest.layout.table import Layout, find_layout, gather, header_spellings, settle_header
+from reachdb.ingest.options import ReadOptions
+from reachdb.ingest.raw import RawTable, any_true
 
 _UNDIRECTED = re.compile(r"sym \w+$|undirected graph", re.IGNORECASE)  # KONECT, SNAP
 _DICTIONARY = re.compile(rb"(?m) \{(?:'weight': (?:np\.\w+\()?([-+.\w]+)\)?)?\}(?=\r|$)")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from reachdb.ingest.headers import (
+from reachdb.ingest.layout.headers import (
     find_header,
     first_row_is_header,
     is_comment,
@@ -16,9 +16,9 @@ from reachdb.ingest.headers import (
     mostly_numbers,
     names_columns,
 )
+from reachdb.ingest.layout.records import Record
 from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable
-from reachdb.ingest.records import Record
 from reachdb.text import counted, quoted
 
 

@@ -11,11 +11,11 @@ import pyarrow.compute as pc
 
 from reachdb.errors import option
 from reachdb.ingest import names
-from reachdb.ingest.keys import SPREADSHEET_ERRORS
-from reachdb.ingest.numbers import looks_numeric
+from reachdb.ingest.cells.keys import SPREADSHEET_ERRORS
+from reachdb.ingest.cells.numbers import looks_numeric
+from reachdb.ingest.layout.records import Record
 from reachdb.ingest.options import ReadOptions, either
 from reachdb.ingest.raw import RawTable, any_true
-from reachdb.ingest.records import Record
 from reachdb.text import quoted
 
 _RULE = re.compile(r"[+:| ]*--[-+:| ]*")

@@ -7,17 +7,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.errors import InputError, option
-from reachdb.ingest import remarks
-from reachdb.ingest.attributes import read_times, typed, unique_names
 from reachdb.ingest.batch import EdgeBatch, LoadReport
-from reachdb.ingest.filtering import passing
-from reachdb.ingest.keys import check_keys, convert_keys, declared_nodes, plain
+from reachdb.ingest.cells.attributes import read_times, typed, unique_names
+from reachdb.ingest.cells.keys import check_keys, convert_keys, declared_nodes, plain
+from reachdb.ingest.cells.numbers import AmbiguousError, parse_numbers
+from reachdb.ingest.cells.weights import equal_weights, read_weights
+from reachdb.ingest.edges import remarks
+from reachdb.ingest.edges.filtering import passing
+from reachdb.ingest.edges.roles import Roles, choose_roles
 from reachdb.ingest.limits import check_row_count
-from reachdb.ingest.numbers import AmbiguousError, parse_numbers
 from reachdb.ingest.options import KeyType, ReadOptions
 from reachdb.ingest.raw import BadRows, RawTable, any_true, is_text
-from reachdb.ingest.roles import Roles, choose_roles
-from reachdb.ingest.weights import equal_weights, read_weights
 from reachdb.text import quoted
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)

@@ -1,0 +1,1 @@
+"""Convert a column of cells: to keys, weights, numbers or times."""
