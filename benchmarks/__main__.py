@@ -5,7 +5,18 @@ import sys
 
 from benchmarks.harness import ROOT, describe_machine
 
-SUITES = ["queries", "storage", "updates", "look_through", "structure", "cycles", "sql", "loading", "startup"]
+SUITES = [
+    "queries",
+    "storage",
+    "updates",
+    "look_through",
+    "structure",
+    "cycles",
+    "sql",
+    "loading",
+    "startup",
+    "release",
+]
 ON_REQUEST = ["soak", "scale", "national", "cluster"]  # too long or too large for every run
 
 
