@@ -20,8 +20,8 @@ from reachdb.engine.arrays import Bools, Ints, with_headroom
 from reachdb.engine.index import arena, closures, deletion, insertion, model, order, reach, tarjan
 from reachdb.engine.index.model import COMPLETE, IndexedGraph
 from reachdb.engine.index.reach import UNKNOWN, YES
-from reachdb.engine.pairs import Pairs, read_pairs, reweigh, write_each, write_revised
-from reachdb.engine.paths.region import flood
+from reachdb.engine.index.writes import reweigh, write_each, write_revised
+from reachdb.engine.pairs import Pairs, read_pairs
 from reachdb.engine.scratch import Scratch, new_scratch
 from reachdb.engine.threads import run_in_slices
 from reachdb.settings import settings
@@ -141,7 +141,7 @@ class Network:
         if forward and self.explore(node):
             return arena.bitmap_of(graph.closures, graph.components.label.item(node))
         edges, frontier = graph.edges, scratch.forward
-        flood(edges.outgoing if forward else edges.incoming, frontier, node, edges.nodes)
+        reach.queue_reached(edges.outgoing if forward else edges.incoming, frontier, node)
         scratch.searches += 1
         scratch.searched += frontier.queued if forward else 0
         return as_bitmap(frontier.queue[: frontier.queued])

@@ -21,7 +21,7 @@ class PathMethods(Topic):
 
     def _cycle_among(self, ids: Ints) -> list[Node] | None:
         """A cycle through one of these nodes, from its least key."""
-        from reachdb.engine.structure.acyclic import cycle_among
+        from reachdb.engine.paths.acyclic import cycle_among
 
         replica = self._state.replica
         found = cycle_among(replica.network, ids)

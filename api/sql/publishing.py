@@ -3,7 +3,7 @@
 import pyarrow as pa
 
 from reachdb.engine.arrays import ids_where
-from reachdb.engine.index.ranges import Ranges, closure_ranges
+from reachdb.engine.structure.ranges import Ranges, closure_ranges
 from reachdb.live.session import Session
 from reachdb.storage.sql.published import Publisher
 

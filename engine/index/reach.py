@@ -5,7 +5,7 @@ backward side the latest, so it ends as soon as they pass each other (Haeupler e
 side with less work goes next, so a giant component is met from both sides and seldom entered.
 """
 
-from reachdb.engine.adjacency import degree, side_of, slots
+from reachdb.engine.adjacency import Side, degree, side_of, slots
 from reachdb.engine.arrays import Bools, Ints
 from reachdb.engine.heap import pop, push
 from reachdb.engine.index import roaring
@@ -13,7 +13,7 @@ from reachdb.engine.index.closures import worth_exploring
 from reachdb.engine.index.model import COMPLETE, UNEXPLORED, IndexedGraph
 from reachdb.engine.kernel import kernel
 from reachdb.engine.prefetch import prefetch
-from reachdb.engine.scratch import Scratch, begin, enqueue, seen
+from reachdb.engine.scratch import Frontier, Scratch, begin, enqueue, seen
 
 NO, YES, UNKNOWN = 0, 1, 2
 NO_TARGET = -1
@@ -144,3 +144,16 @@ def next_unknown(graph: IndexedGraph, sources: Ints, targets: Ints, start: int) 
         if look_up(graph, graph.components.label[sources[pair]], targets[pair]) == UNKNOWN:
             return pair
     return -1
+
+
+@kernel
+def queue_reached(side: Side, frontier: Frontier, start: int) -> None:
+    """Queue all nodes that `start` leads to along this side, without the index."""
+    begin(frontier)
+    enqueue(frontier, start)
+    done = 0
+    while done < frontier.queued:
+        for slot in slots(side, frontier.queue[done]):
+            if not seen(frontier, side.node[slot]):
+                enqueue(frontier, side.node[slot])
+        done += 1

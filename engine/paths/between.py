@@ -4,12 +4,12 @@ import numpy as np
 
 from reachdb.engine.adjacency import Side, slots
 from reachdb.engine.arrays import Ints
+from reachdb.engine.index.members import members
 from reachdb.engine.index.reach import NO_TARGET
 from reachdb.engine.kernel import kernel
 from reachdb.engine.network import Network
 from reachdb.engine.paths.region import find_region, flood
 from reachdb.engine.scratch import Frontier, begin, enqueue, seen
-from reachdb.engine.structure.components import members
 
 
 def components_on_the_way(

@@ -9,13 +9,13 @@ from reachdb.engine.arrays import Floats, Ints
 from reachdb.engine.kernel import kernel
 from reachdb.engine.network import Network
 from reachdb.engine.paths import transfer
+from reachdb.engine.paths.acyclic import cycle_among
 from reachdb.engine.paths.between import nodes_within, place_of
 from reachdb.engine.paths.subgraph import Subgraph, copy_of
 from reachdb.engine.paths.sweep import COUNT, depths, sweep
 from reachdb.engine.paths.transfer import Counts
 from reachdb.engine.scratch import Frontier, begin, enqueue, seen
 from reachdb.engine.struct import Struct
-from reachdb.engine.structure.acyclic import cycle_among
 from reachdb.settings import settings
 
 _EXACT_BELOW = 2.0**53

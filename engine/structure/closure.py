@@ -12,9 +12,9 @@ from reachdb.engine.index.model import COMPLETE, IndexedGraph
 from reachdb.engine.index.roaring import STOP_BITS, read_runs
 from reachdb.engine.kernel import kernel
 from reachdb.engine.network import Network
+from reachdb.engine.paths.acyclic import on_cycle
 from reachdb.engine.paths.subgraph import Subgraph, copy_of
 from reachdb.engine.struct import Struct
-from reachdb.engine.structure.acyclic import on_cycle
 from reachdb.settings import settings
 
 

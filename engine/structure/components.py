@@ -1,25 +1,12 @@
 """Read the components out of the index, and find the weak ones by union and find. All in linear time."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from reachdb.engine.adjacency import Side, slots
 from reachdb.engine.arrays import Bools, Ints, ids_where
+from reachdb.engine.index.members import Groups, members
 from reachdb.engine.index.model import Components, IndexedGraph
 from reachdb.engine.kernel import kernel
-
-
-class Groups(NamedTuple):
-    """Group i is `ids[bounds[i] : bounds[i + 1]]`."""
-
-    ids: Ints
-    bounds: Ints
-
-    def numbers(self) -> np.ndarray:
-        """The group of each entry of `ids`."""
-        numbers = np.arange(len(self.bounds) - 1)
-        return numbers if len(numbers) == len(self.ids) else np.repeat(numbers, np.diff(self.bounds))
 
 
 def in_order(components: Components) -> Ints:
@@ -27,13 +14,6 @@ def in_order(components: Components) -> Ints:
     names = np.empty(components.count, np.int32)
     _list_components(components, names)
     return names
-
-
-def members(components: Components, names: Ints) -> Groups:
-    """The nodes of these components."""
-    ids, bounds = np.empty(components.size[names].sum(), np.int32), np.zeros(len(names) + 1, np.int32)
-    _list_members(components, names, ids, bounds)
-    return Groups(ids, bounds)
 
 
 def strong_components(components: Components, nodes: int) -> Groups:
@@ -76,18 +56,6 @@ def _list_components(components: Components, names: Ints) -> None:
     for place in range(len(names)):
         names[place] = component
         component = components.after[component]
-
-
-@kernel
-def _list_members(components: Components, names: Ints, ids: Ints, bounds: Ints) -> None:
-    end = 0
-    for place in range(len(names)):
-        node = names[place]
-        for _ in range(components.size[node]):
-            ids[end] = node
-            end += 1
-            node = components.next_member[node]
-        bounds[place + 1] = end
 
 
 @kernel
