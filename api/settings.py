@@ -11,6 +11,7 @@ class Settings:
     # The index. Below these numbers of changes, repairs are preferred to a rebuild however small the graph is.
     small_batch: int = 256
     few_edits: int = 4096
+    least_repair_budget: int = 1 << 16  # of a batch, in nodes and slots scanned
 
     # The sizes of slices
     components_at_once: int = 4096

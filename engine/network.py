@@ -16,8 +16,8 @@ from pyroaring import BitMap
 from reachdb import progress
 from reachdb.engine import packing
 from reachdb.engine.adjacency import Adjacency, Pair, read_pair
-from reachdb.engine.arrays import Bools, Ints, with_headroom
-from reachdb.engine.index import arena, closures, deletion, insertion, model, order, reach, tarjan
+from reachdb.engine.arrays import Bools, Ints, ids_where, with_headroom
+from reachdb.engine.index import arena, batch, closures, deletion, insertion, model, order, reach, tarjan
 from reachdb.engine.index.model import COMPLETE, IndexedGraph
 from reachdb.engine.index.reach import UNKNOWN, YES
 from reachdb.engine.index.writes import reweigh, write_each, write_revised
@@ -34,6 +34,7 @@ class Network:
         self.graph = graph
         self.edits = edits  # of the topology, since the nodes were numbered
         self.saved_edits = edits
+        self.outdated = False  # a batch has left the index behind; see `put_all`
         self.version = 0  # rises with every change, of a weight too
         self.counters: Counter[str] = Counter()  # work that is not counted in `graph` or a Scratch
         self.caches: dict[type, Any] = {}  # what algorithms keep between queries, under these ids
@@ -160,6 +161,8 @@ class Network:
         if old[0] and new[0]:
             return
         self.edits += 1
+        if self.outdated:
+            return
         if new[0]:
             insertion.edge_added.unchecked(graph, self.scratch, source, target)
         elif old[0]:
@@ -170,16 +173,42 @@ class Network:
         self.version += 1
         return reweigh.unchecked(self.graph, source, target, weight)
 
-    def put_all(self, old: Pairs, new: Pairs) -> None:
-        """`put` for many pairs. One that stands twice must keep its edge."""
-        reweighed = (old.rows > 0) & (new.rows > 0)
-        weights = new.where(reweighed)
+    def put_all(self, new: Pairs) -> bool:
+        """`put` for many pairs, each of which stands once, at no more than about the cost of `build`.
+
+        False means that the edges are right but the index is not, since repairing it would have cost
+        more. The network is then `outdated`: it takes further edits, but `build` must make a new one
+        from `graph.edges` before any query.
+        """
+        old = self.pairs(new.sources, new.targets)
+        was, stays = old.rows > 0, new.rows > 0
         self.version += 1
-        while (written := write_each(self.graph, *weights)) < len(weights.rows):
+        self._write(new.where(was & stays))
+        # Insertions go first, so that no component is split only to be merged again.
+        edges = new.where(np.r_[ids_where(stays & ~was), ids_where(was & ~stays)])
+        self.edits += len(edges.rows)
+        if len(edges.rows) and not self.outdated and not self.is_large(len(edges.rows)):
+            edges = self._repair(edges)
+        self.outdated |= len(edges.rows) > 0
+        self._write(edges)
+        return not self.outdated
+
+    def _repair(self, edges: Pairs) -> Pairs:
+        """Write edges that come or go, and repair the index. Returns those for which the budget ran out."""
+        graph = self.graph
+        limit = graph.components.repair_work + max(settings.least_repair_budget, self._size)
+        while True:
+            written = batch.repair_each(graph, self.scratch, self._tarjan, limit, *edges)
+            edges = edges.where(slice(written, None))
+            if not len(edges.rows) or graph.components.repair_work >= limit:
+                return edges
+            graph.edges = packing.with_more_room(graph.edges)
+
+    def _write(self, pairs: Pairs) -> None:
+        """Write pairs with no repair of the index."""
+        while len(pairs.rows) and (written := write_each(self.graph, *pairs)) < len(pairs.rows):
             self.graph.edges = packing.with_more_room(self.graph.edges)
-            weights = weights.where(slice(written, None))
-        for source, target, *pair in zip(*(column.tolist() for column in new.where(~reweighed)), strict=True):
-            self.put(source, target, self.pair(source, target), tuple(pair))
+            pairs = pairs.where(slice(written, None))
 
     def pairs(self, sources: Ints, targets: Ints) -> Pairs:
         return read_pairs(self.graph.edges, sources, targets)
@@ -187,20 +216,25 @@ class Network:
     def add_node(self, node: int) -> None:
         """Bring a new id, or that of a removed node, to life with no edges."""
         self.reserve(node + 1)
-        components = self.graph.components
-        components.size[node] = 1
-        order.place_after(components, node, components.last)
         self.version += 1
         self.edits += 1
-        self.explore(node)
+        if self.outdated:
+            return
+        graph = self.graph
+        graph.components.size[node] = 1
+        order.place_after(graph.components, node, graph.components.last)
+        # Whatever the credit: an edge to a node without a closure would drop those of all its ancestors.
+        while not (graph.closures.full or closures.complete(graph, self.scratch, node)):
+            arena.make_room(graph.closures)
 
     def remove_node(self, node: int) -> None:
         """Retire the id of a node that has no edges."""
-        closures.set_state(self.graph, node, model.UNEXPLORED)
-        order.unlink(self.graph.components, node)
-        self.graph.components.size[node] = 0
         self.version += 1
         self.edits += 1
+        if not self.outdated:
+            closures.set_state(self.graph, node, model.UNEXPLORED)
+            order.unlink(self.graph.components, node)
+            self.graph.components.size[node] = 0
 
     def reserve(self, nodes: int) -> None:
         """Make the ids below `nodes` valid. New ones are as those of removed nodes."""

@@ -177,8 +177,11 @@ class Batches(Edits):
                 session.table.delete(self._ends(pairs))
                 session.sync()
                 return
-            for source, target, *pair in zip(*(column.tolist() for column in pairs), strict=True):
-                self._remove_rows(source, target, tuple(pair))
+            ends, none = packed(pairs.sources, pairs.targets), np.zeros(len(pairs.rows))
+            for entry in zip(ends.tolist(), pairs.rows.tolist(), strict=True):
+                session.journal.remove(*entry)
+            if not replica.put_all(pairs, Pairs(*pairs[:2], none.astype(np.int64), none, none, none)):
+                session.renumber(complete=True)
 
     def _existing_pairs(self, sources: Iterable[Node], targets: Iterable[Node]) -> Pairs:
         replica = self._session.replica

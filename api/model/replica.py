@@ -27,7 +27,7 @@ class Replica:
         self.stored = stored  # the index schema has these ids
         self.changed_nodes: set[int] = set()  # added or removed since the last commit
         # What reverses each change since the last commit, or None once only reading the table can.
-        self.undo: list[tuple[int, int, Pair] | Callable[[], None]] | None = [] if stored else None
+        self.undo: list[tuple[int, int, Pair] | Callable[[], object]] | None = [] if stored else None
 
     @classmethod
     def build(cls, keys: Keys, edges: Adjacency, alive: Bools, memory: int) -> "Replica":
@@ -51,10 +51,11 @@ class Replica:
             self.undo.append((source, target, old))
         return old[0]
 
-    def put_all(self, old: Pairs, new: Pairs) -> None:
+    def put_all(self, old: Pairs, new: Pairs) -> bool:
+        """False if the index was left behind, so that a new Replica must be built from these edges."""
         if self.undo is not None:
-            self.undo.append(partial(self.network.put_all, new, old))
-        self.network.put_all(old, new)
+            self.undo.append(partial(self.network.put_all, old))
+        return self.network.put_all(new)
 
     def add_node(self, key: Node) -> int:
         """The id of a checked key, whose node is added if need be."""
@@ -80,7 +81,7 @@ class Replica:
             (self.network.add_node if alive else self.network.remove_node)(node)
 
     def catch_up(self, edges: Adjacency, alive: Bools) -> bool:
-        """Apply the difference to these edges and nodes. False, with no edge changed, if it is too large."""
+        """Apply the difference to these edges and nodes. False if it is too large."""
         network = self.network
         present = network.graph.edges
         added = ids_where(alive & ~self.keys.alive)
@@ -93,9 +94,7 @@ class Replica:
             return False
         for node in added.tolist():
             self.set_alive(node, True)
-        if len(new.rows):
-            self.put_all(old, new)
-        return True
+        return not len(new.rows) or self.put_all(old, new)
 
     def limit_undo(self) -> None:
         if self.undo and len(self.undo) > _MAX_UNDO_STEPS:
@@ -114,7 +113,7 @@ class Replica:
             else:
                 step()
         self.committed()
-        return True
+        return not self.network.outdated
 
     def committed(self) -> None:
         self.undo, self.changed_nodes = [], set()

@@ -71,7 +71,7 @@ def _settle(scratch: Scratch, end: int, everything: bool) -> int:
 
 
 @kernel
-def _complete(graph: IndexedGraph, scratch: Scratch, component: int) -> bool:
+def complete(graph: IndexedGraph, scratch: Scratch, component: int) -> bool:
     """Compute the closure of a component whose successors are complete. False if it does not fit."""
     outgoing, components, closures = graph.edges.outgoing, graph.components, graph.closures
     runs, merged = scratch.runs, scratch.backward
@@ -134,7 +134,7 @@ def complete_in_order(graph: IndexedGraph, scratch: Scratch, component: int, mos
             break
         if graph.closures.state[component] != COMPLETE:
             _prefetch_successors(graph, scratch, component)
-            if not _complete(graph, scratch, component):
+            if not complete(graph, scratch, component):
                 break
         component = graph.components.before[component]
     return component
@@ -164,7 +164,7 @@ def complete_wavefront(graph: IndexedGraph, scratch: Scratch, most: int) -> bool
     """Complete up to `most` of the components that `find_wavefront` found. True once none is left."""
     heap = scratch.forward.heap
     for _ in range(most):
-        if heap.size == 0 or not _complete(graph, scratch, heap.item[0]):
+        if heap.size == 0 or not complete(graph, scratch, heap.item[0]):
             break
         pop(heap)
     return heap.size == 0
@@ -179,7 +179,7 @@ def set_state(graph: IndexedGraph, component: int, state: int) -> None:
         closures.credit -= _WORK_PER_BITMAP + closures.length[component] // 4
     if state == UNEXPLORED:
         closures.live -= closures.length[component]
-        closures.length[component] = 0
+        closures.length[component] = closures.shortcut[component] = 0
     closures.state[component], closures.mask[component] = state, ANY_ID
     graph.components.unsaved[component] = True
 
@@ -198,6 +198,7 @@ def demote(graph: IndexedGraph, scratch: Scratch, component: int, state: int) ->
         node = stack[height] + 0
         for _ in range(components.size[node]):
             closures.credit -= degree(edges.incoming, node) + degree(edges.outgoing, node)
+            components.repair_work += 1 + degree(edges.incoming, node)
             for slot in slots(edges.incoming, node):
                 predecessor = components.label[edges.incoming.node[slot]]
                 if closures.state[predecessor] > state:

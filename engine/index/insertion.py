@@ -22,7 +22,9 @@ def edge_added(graph: IndexedGraph, scratch: Scratch, source: int, target: int) 
         return
     demote(graph, scratch, tail, UNEXPLORED if graph.closures.state[head] == UNEXPLORED else PARTIAL)
     if components.order[tail] > components.order[head]:
-        if search(graph, scratch, head, tail, NO_TARGET):
+        closes_cycle = search(graph, scratch, head, tail, NO_TARGET, False)
+        components.repair_work += scratch.forward.work + scratch.backward.work
+        if closes_cycle:
             _mark_cycles(graph, scratch.forward, scratch.backward, True)
             _mark_cycles(graph, scratch.backward, scratch.forward, False)
         _reorder(graph, scratch, head)
@@ -93,5 +95,6 @@ def _merge(graph: IndexedGraph, one: int, other: int) -> int:
     following[kept_end], preceding[gone] = gone, kept_end
     following[gone_end], preceding[kept] = kept, gone_end
     components.size[kept] += components.size[gone]
+    components.repair_work += components.size[gone]
     components.size[gone] = 0
     return kept

@@ -35,6 +35,7 @@ class Components(Struct):
     count: int = 0
     clock: int = 0
     recomputed: int = 0
+    repair_work: int = 0  # nodes and slots that repairs have scanned
 
 
 class Closures(Struct):
@@ -50,6 +51,7 @@ class Closures(Struct):
     length: Ints
     state: Bytes
     mask: Longs  # by component: bit (id % 64) is set for each id that it may reach
+    shortcut: Ints  # by explored component: 1 + a node that a search has found it to reach, or 0
     limit: int  # bytes that the arena may grow to
     used: int = 0
     live: int = 0  # the part of `used` that bitmaps still occupy
@@ -108,6 +110,7 @@ def new_closures(capacity: int, limit: int) -> Closures:
         length=np.zeros(capacity, np.int32),
         state=np.zeros(capacity, np.uint8),
         mask=np.full(capacity, ANY_ID, np.int64),
+        shortcut=np.zeros(capacity, np.int32),
         limit=limit,
     )
 
@@ -126,7 +129,7 @@ def reserve_nodes(graph: IndexedGraph, capacity: int) -> None:
         "unsaved",
     ):
         setattr(components, name, grown(getattr(components, name), capacity))
-    for name in ("offset", "length", "state"):
+    for name in ("offset", "length", "state", "shortcut"):
         setattr(closures, name, grown(getattr(closures, name), capacity))
     closures.mask = grown(closures.mask, capacity, ANY_ID)
 

@@ -3,6 +3,9 @@
 The search runs over components. The forward side takes the earliest one in the order and the
 backward side the latest, so it ends as soon as they pass each other (Haeupler et al., 2012). The
 side with less work goes next, so a giant component is met from both sides and seldom entered.
+
+A source remembers the target that its last search found, as a shortcut for later searches. So a
+question about the ends of a path that keeps growing costs the growth, and not the path.
 """
 
 from reachdb.engine.adjacency import Side, degree, side_of, slots
@@ -45,10 +48,10 @@ def cost_of(graph: IndexedGraph, component: int, forward: bool) -> int:
 
 
 @kernel
-def search(graph: IndexedGraph, scratch: Scratch, start: int, goal: int, target: int) -> bool:
-    """Whether component `start` reaches the later component `goal`. The closure of `start` is not used.
+def search(graph: IndexedGraph, scratch: Scratch, start: int, goal: int, target: int, trusted: bool) -> bool:
+    """Whether component `start` reaches the later `goal`. Unless `trusted`, its own closure is not used.
 
-    Given a `target` in `goal`, other closures prune the search, and it stops at the first path. With
+    Given a `target` in `goal`, closures prune the search, and it stops at the first path. With
     NO_TARGET it goes on until the sides pass each other. Each side's queue then lists the components
     that it scanned, and its heap holds those that it only saw.
     """
@@ -68,6 +71,8 @@ def search(graph: IndexedGraph, scratch: Scratch, start: int, goal: int, target:
         side = side_of(graph.edges, forward)
         node = pop(near.heap)
         enqueue(near, node)
+        if trusted and _joined_by_index(graph, scratch, start, goal, node, forward):
+            return True
         for _ in range(components.size[node]):
             near.work += 1 + degree(side, node)
             for slot in slots(side, node):
@@ -88,9 +93,26 @@ def search(graph: IndexedGraph, scratch: Scratch, start: int, goal: int, target:
 
 
 @kernel
+def _joined_by_index(
+    graph: IndexedGraph, scratch: Scratch, start: int, goal: int, component: int, forward: bool
+) -> bool:
+    """Whether the index joins the two sides at a component. A shortcut that does not is one more edge."""
+    if not forward:
+        return look_up(graph, start, component) == YES
+    if not graph.closures.shortcut[component]:
+        return False
+    found, order = graph.components.label[graph.closures.shortcut[component] - 1], graph.components.order
+    if order[found] < order[goal] and not seen(scratch.forward, found):
+        scratch.forward.mark[found] = scratch.forward.stamp
+        push(scratch.forward.heap, found, order[found])
+    return seen(scratch.backward, found)
+
+
+@kernel
 def _search_for_query(graph: IndexedGraph, scratch: Scratch, source: int, target: int) -> bool:
     label = graph.components.label
-    found = search(graph, scratch, label[source], label[target], target)
+    explored = graph.closures.state[label[source]] != UNEXPLORED
+    found = search(graph, scratch, label[source], label[target], target, explored)
     scratch.searches += 1
     scratch.searched += 2 + scratch.forward.work + scratch.backward.work
     return found
@@ -106,10 +128,15 @@ def reaches(graph: IndexedGraph, scratch: Scratch, source: int, target: int) -> 
 @kernel
 def ask(graph: IndexedGraph, scratch: Scratch, source: int, target: int) -> int:
     """NO or YES, or UNKNOWN where the caller should explore from the source first."""
-    verdict = look_up(graph, graph.components.label[source], target)
-    if verdict != UNKNOWN or worth_exploring(graph.closures, scratch):
+    closures, component = graph.closures, graph.components.label[source]
+    verdict = look_up(graph, component, target)
+    if verdict != UNKNOWN or worth_exploring(closures, scratch):
         return verdict
-    return YES if _search_for_query(graph, scratch, source, target) else NO
+    if not _search_for_query(graph, scratch, source, target):
+        return NO
+    if closures.state[component] != UNEXPLORED:
+        closures.shortcut[component] = target + 1
+    return YES
 
 
 @kernel(nogil=True)

@@ -100,6 +100,7 @@ def _closures(graph: IndexedGraph, tails: Ints, heads: Ints) -> Claims:
     yield (state[tails] <= state[heads]).all(), "no component is explored further than its successors"
     yield ((length > 0) == (state != UNEXPLORED)).all(), "explored components, and no others, have bitmaps"
     yield not state[components.size == 0].any(), "only components have closures"
+    yield not closures.shortcut[state == UNEXPLORED].any(), "only explored components have shortcuts"
     yield (closures.mask[state != COMPLETE] == ANY_ID).all(), "only complete closures reject by mask"
     yield (
         (length.sum(), (state == COMPLETE).sum()) == (closures.live, closures.complete),
@@ -129,3 +130,5 @@ def _closures(graph: IndexedGraph, tails: Ints, heads: Ints) -> Claims:
             "bitmaps hold what is reached",
         )
         yield mask & ~int(closures.mask[component]) == 0, "masks admit what is reached"
+        shortcut = closures.shortcut.item(component)
+        yield not shortcut or shortcut - 1 in truth, "shortcuts lead to what is reached"
