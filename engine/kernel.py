@@ -1,41 +1,45 @@
-"""The `@kernel` decorator: compile on first use, for the annotated types alone, and cache on disk.
+"""The `@kernel` decorator: load stored machine code on first use, or else compile and store it.
 
-numba's own cache watches only a function's file, so an upgrade could run an old helper inlined in
-an unchanged caller. Ours is keyed by the kernel's module and every engine module that it imports,
-directly or not. Where no folder is writable, kernels are compiled anew in each process.
+A kernel is compiled for its annotated types alone. numba's own cache watches only the time of a
+function's file, so an upgrade could run an old helper inlined in an unchanged caller, and no wheel
+could bring it along. Ours, in `compiler`, is keyed by content.
 
-Kernels check no bounds unless NUMBA_BOUNDSCHECK=1, which has a cache of its own: validate first.
+Kernels check no bounds unless NUMBA_BOUNDSCHECK=1, which has stored code of its own: validate first.
 They allocate no arrays, so numba's reference counting is left out of them. An id read from an
 array has 32 bits, and `+ 0` widens it to the 64 of the integers that it goes on to meet.
+
+Kernels rely on machine integers, and so are compiled even where the application has set
+NUMBA_DISABLE_JIT for its own code. Another process then does the compiling.
 """
 
-import hashlib
-import re
-import sys
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, cached_property, partial
-from pathlib import Path
+from functools import cached_property, partial
 from typing import Any, Generic, ParamSpec, TypeVar, get_type_hints, overload
 
 import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 
+from reachdb.engine.compiler import notice, store
+from reachdb.engine.compiler.digest import kernel_digest
 from reachdb.engine.struct import numba_type
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_IMPORT = re.compile(r"^from (reachdb\.engine[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 class Kernel(Generic[P, R]):
     """A compiled function, callable from Python and from other kernels with positional arguments."""
 
     def __init__(self, function: Callable[P, R], nogil: bool) -> None:
-        self._function = function
-        self._nogil = nogil
+        self.function = function
+        self.options = _OPTIONS | {"nogil": nogil}
         self._compiled: dict[bool, Any] = {}
         self.__doc__ = function.__doc__
 
@@ -43,12 +47,28 @@ class Kernel(Generic[P, R]):
         return self._entry(*args, **kwargs)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _find, (self._function.__module__, self._function.__name__)
+        return _find, (self.function.__module__, self.function.__name__)
 
     @cached_property
     def unchecked(self) -> Callable[P, R]:
         """The same function without the check of argument types, for paths where 200 ns count."""
         return next(iter(self._entry.overloads.values())).entry_point
+
+    @cached_property
+    def signature(self) -> Any:
+        hints = {name: numba_type(hint) for name, hint in get_type_hints(self.function).items()}
+        return hints.pop("return")(*hints.values())
+
+    def stored(self, for_python: bool = True) -> store.Entry:
+        return store.Entry(self.name, [kernel_digest(self), for_python])
+
+    def prepare(self) -> None:
+        """Load or compile now what the first call would."""
+        self._dispatcher(for_python=True)
+
+    @property
+    def name(self) -> str:
+        return f"{self.function.__module__}.{self.function.__name__}"
 
     @cached_property
     def _entry(self) -> Any:
@@ -67,18 +87,10 @@ class Kernel(Generic[P, R]):
         return self._compiled[for_python]
 
     def _compile(self, for_python: bool) -> Any:
-        hints = {name: numba_type(hint) for name, hint in get_type_hints(self._function).items()}
-        returned = hints.pop("return")
-        dispatcher = numba.njit(
-            nogil=self._nogil,
-            error_model="numpy",
-            no_cfunc_wrapper=True,
-            no_cpython_wrapper=not for_python,
-            _nrt=False,
-        )(self._function)
-        with suppress(RuntimeError):  # no writable folder
-            dispatcher._cache = _Cache(self._function, for_python)
-        dispatcher.compile(returned(*hints.values()))
+        options = self.options | {"no_cpython_wrapper": not for_python}
+        dispatcher = CPUDispatcher(self.function, targetoptions=options)
+        dispatcher._cache = _Cache(self, for_python)
+        dispatcher.compile(self.signature)
         dispatcher.disable_compile()
         return dispatcher
 
@@ -96,31 +108,28 @@ def _find(module: str, name: str) -> Any:
     return getattr(__import__(module, fromlist=[name]), name)
 
 
-class _Cache(FunctionCache):
-    def __init__(self, function: Callable[..., Any], for_python: bool) -> None:
-        super().__init__(function)
-        variant = ("" if for_python else "-inner") + ("-checked" if numba.config.BOUNDSCHECK else "")
-        self._cache_file = IndexDataCacheFile(
-            self.cache_path, self._impl.filename_base + variant, source_digest(function.__module__)
-        )
+class _Cache(NullCache):
+    """What numba asks for a kernel's code before it compiles, and gives the code to afterwards."""
+
+    def __init__(self, kernel: Kernel[Any, Any], for_python: bool) -> None:
+        self._kernel, self._entry = kernel, kernel.stored(for_python)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # numba would first import its whole compiler, and scipy. Our compiled code needs neither.
-        with suppress(Exception):  # a damaged entry is compiled again
-            return self._load_overload(signature, context)
+        # numba's cache would first import its whole compiler, and scipy. Our compiled code needs neither.
+        with suppress(Exception):  # what cannot be loaded is compiled again
+            for content in self._entry.read():
+                return CompileResult._rebuild(context, *pickle.loads(content))
+        notice.announce(self._kernel.name)
+        if not numba.config.DISABLE_JIT:
+            return None
+        from reachdb.engine.compiler.processes import compilers
+
+        with compilers(1) as (compiler,):
+            content = compiler.compile(self._kernel.name, self._entry)
+        self._entry.write(content, portable=True)
+        return CompileResult._rebuild(context, *pickle.loads(content))
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        with suppress(Exception):  # a full disk must not fail a query
-            self._save_overload(signature, result)
-
-
-@cache
-def source_digest(module: str) -> str:
-    """A digest of a module's source and that of the engine modules it imports."""
-    source = Path(sys.modules[module].__file__ or "").read_text(encoding="utf-8")
-    digest = hashlib.sha256(source.encode())
-    for package, names in _IMPORT.findall(source):
-        for imported in [package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]:
-            if imported in sys.modules:
-                digest.update(source_digest(imported).encode())
-    return digest.hexdigest()
+        if not result.library.has_dynamic_globals:
+            # numba's listing of types is long, and names the path of the source.
+            self._entry.write(pickle.dumps(result._replace(type_annotation="")._reduce()))

@@ -113,6 +113,10 @@ class _StructType(types.Type):
         self.struct = struct
         super().__init__(f"{struct.__module__}.{struct.__qualname__}")
 
+    @property
+    def key(self) -> type[Struct]:
+        return self.struct  # not its name, which a reloaded module may give to another layout
+
 
 @register_model(_StructType)
 class _StructModel(models.PrimitiveModel):
