@@ -30,6 +30,7 @@ class Settings:
     # Paths. Transfer matrices among n nodes pay once the counts have this many bits times n².
     bits_worth_a_transfer: int = 512
     matrix_work_per_pair: int | None = None  # None to measure it on a sample
+    closures_worth_a_union: int = 64  # the descendants of more nodes are searched for
 
     # Cycles. Work is counted in slots scanned, of a few nanoseconds each.
     max_half_paths: int = 1 << 19

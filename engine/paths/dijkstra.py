@@ -40,10 +40,17 @@ def trace(graph: IndexedGraph, scratch: Scratch, node: int) -> None:
 @kernel
 def shortest_path(graph: IndexedGraph, scratch: Scratch, source: int, target: int) -> float:
     """The length of a shortest path, which must exist."""
+    begin(scratch.forward)
+    begin(scratch.backward)
+    return search_between(graph, scratch, source, target)
+
+
+@kernel
+def search_between(graph: IndexedGraph, scratch: Scratch, source: int, target: int) -> float:
+    """The same on frontiers that have begun. Where it finds no path, it lists none and gives inf."""
     edges, label, ahead, behind = graph.edges, graph.components.label, scratch.forward, scratch.backward
-    begin(ahead)
-    begin(behind)
     scratch.searches += 1
+    scratch.listed = 0
     improve(ahead, source, 0.0, NO_SLOT)
     improve(behind, target, 0.0, NO_SLOT)
     best, meeting = (0.0, source) if source == target else (math.inf, -1)
@@ -68,7 +75,7 @@ def shortest_path(graph: IndexedGraph, scratch: Scratch, source: int, target: in
             improve(near, neighbour, distance, slot)
             if seen(far, neighbour) and (meeting < 0 or distance + far.value[neighbour] < best):
                 best, meeting = distance + far.value[neighbour], neighbour
-    return _join_halves(graph, scratch, meeting)
+    return _join_halves(graph, scratch, meeting) if meeting >= 0 else math.inf
 
 
 @kernel

@@ -4,6 +4,8 @@ The side that will then have scanned fewer slots goes next, and enters no node t
 off the way. Levels are taken whole, so the first meeting is on a shortest path.
 """
 
+import math
+
 from reachdb.engine.adjacency import degree, side_of, slots
 from reachdb.engine.arrays import Floats, Ints
 from reachdb.engine.index.model import IndexedGraph
@@ -17,8 +19,19 @@ _NO_NODE = -1
 @kernel
 def shortest_path(graph: IndexedGraph, scratch: Scratch, source: int, target: int) -> float:
     """The number of edges of a path, which must exist. Its ids are left in `scratch.nodes`."""
+    begin(scratch.forward)
+    begin(scratch.backward)
+    return search_between(graph, scratch, source, target)
+
+
+@kernel
+def search_between(graph: IndexedGraph, scratch: Scratch, source: int, target: int) -> float:
+    """The same on frontiers that have begun. Where it finds no path, it lists none and gives inf."""
     ahead, behind, path = scratch.forward, scratch.backward, scratch.nodes
     meeting = _meet(graph, scratch, source, target)
+    if meeting == _NO_NODE:
+        scratch.listed = 0
+        return math.inf
     before, after = int(ahead.value[meeting]), int(behind.value[meeting])
     path[before] = meeting
     for place in range(before, 0, -1):
@@ -39,18 +52,16 @@ def shortest_paths(
 
 @kernel
 def _meet(graph: IndexedGraph, scratch: Scratch, source: int, target: int) -> int:
-    """The node at which the searches meet. Each leaves hops as `value` and nodes as `parent`."""
+    """The node at which the searches meet, if they do. Each leaves hops as `value` and nodes as `parent`."""
     edges, label, ahead, behind = graph.edges, graph.components.label, scratch.forward, scratch.backward
     scratch.searches += 1
-    begin(ahead)
-    begin(behind)
     enqueue(ahead, source)
     enqueue(behind, target)
     ahead.value[source] = behind.value[target] = 0
     ahead.work, behind.work = degree(edges.outgoing, source), degree(edges.incoming, target)
     meeting = source if source == target else _NO_NODE
     done_ahead = done_behind = 0
-    while meeting == _NO_NODE:
+    while meeting == _NO_NODE and done_ahead < ahead.queued and done_behind < behind.queued:
         forward = ahead.work <= behind.work
         near, far, done = (ahead, behind, done_ahead) if forward else (behind, ahead, done_behind)
         done_ahead, done_behind = (near.queued, done_behind) if forward else (done_ahead, near.queued)

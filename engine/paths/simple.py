@@ -49,7 +49,15 @@ def simple_paths(
         ids, hops = nodes_within(network, source, target, cutoff)
     if not len(ids):
         return iter([])
-    edges, start = copy_of(network.graph.edges.outgoing, network.scratch, ids), place_of(ids, source)
+    edges = copy_of(network.graph.edges.outgoing, network.scratch, ids)
+    return paths_in(edges, ids, source, target, hops, cutoff)
+
+
+def paths_in(
+    edges: Subgraph, ids: Ints, source: int, target: int, hops: Ints, cutoff: int
+) -> Iterator[tuple[Ints, Ints]]:
+    """The same between two different nodes of a copy of `ids`, each at least `hops` from the target."""
+    start = place_of(ids, source)
     search = _Search(
         edges=edges,
         target=place_of(ids, target),
