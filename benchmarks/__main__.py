@@ -7,8 +7,10 @@ from benchmarks.harness import ROOT, describe_machine
 
 SUITES = [
     "queries",
+    "reachability",
     "storage",
     "updates",
+    "repairs",
     "look_through",
     "structure",
     "cycles",

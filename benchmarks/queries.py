@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import duckdb
 import numpy as np
 import pyarrow as pa
-import pyreachability
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks import graphs, peers
@@ -157,36 +156,6 @@ def has_paths_against_a_set() -> None:
     faster("`has_paths`, a pair, sparse DAG", ours / len(pairs), "the baseline's set", theirs / len(pairs), 3)
 
 
-def has_paths_against_labels() -> None:
-    for name in "Firefox", "arXiv":
-        edges = graphs.public(name)
-        graph, indexes = graphs.in_reachdb(edges), {}
-        for method in "pll", "bfl", "preach":
-            indexes[method] = pyreachability.catalog.get(method)()
-            indexes[method].build(peers.in_pyreachability(edges))
-        uniform = np.stack(graphs.uniform_pairs(edges, 2_000_000), axis=1)
-        joined = graph.has_paths(*uniform.T)
-        for kind, pairs, target in (
-            ("uniform", uniform, 1),
-            ("yes", uniform[joined], None),
-            ("no", uniform[~joined], None),
-        ):
-            _compare_batch(f"`has_paths`, a pair, {kind} pairs, {name}", graph, indexes, pairs, target)
-
-
-def _compare_batch(
-    work: str, graph: Any, indexes: dict[str, Any], pairs: np.ndarray, target: float | None
-) -> None:
-    sources, targets, compact = pairs[:, 0].copy(), pairs[:, 1].copy(), pairs.astype(np.int32)
-    (ours, answers), *others = by_turns(
-        partial(graph.has_paths, sources, targets),
-        *(partial(index.query_batch, compact) for index in indexes.values()),
-    )
-    assert all((answers == expected).all() for _, expected in others)
-    theirs, best = min((time, method) for (time, _), method in zip(others, indexes, strict=True))
-    faster(work, ours / len(pairs), f"{best.upper()}, the best of three", theirs / len(pairs), target)
-
-
 if __name__ == "__main__":
     run(
         distance,
@@ -194,5 +163,4 @@ if __name__ == "__main__":
         distance_with_text_keys,
         distance_on_roads,
         has_paths_against_a_set,
-        has_paths_against_labels,
     )

@@ -119,9 +119,14 @@ def read_pair(edges: Adjacency, source: int, target: int) -> Pair:
 @kernel
 def write_pair(edges: Adjacency, source: int, target: int, pair: Pair) -> bool:
     """Add, change or remove a pair. False, with nothing changed, if the arrays lack the room."""
+    return write_at(edges, source, target, find_slot(edges, source, target), pair)
+
+
+@kernel
+def write_at(edges: Adjacency, source: int, target: int, slot: int, pair: Pair) -> bool:
+    """`write_pair`, given what `find_slot` returns."""
     rows, least, greatest, total = pair
     outgoing, incoming, bundles = edges.outgoing, edges.incoming, edges.bundles
-    slot = find_slot(edges, source, target)
     old_rows, old_least, _, _ = pair_at(edges, slot)
     if rows > 1 and old_rows <= 1 and bundles.used == len(bundles.rows):
         return False

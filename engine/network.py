@@ -20,8 +20,8 @@ from reachdb.engine.arrays import Bools, Ints, ids_where, with_headroom
 from reachdb.engine.index import arena, batch, closures, deletion, insertion, model, order, reach, tarjan
 from reachdb.engine.index.model import COMPLETE, IndexedGraph
 from reachdb.engine.index.reach import UNKNOWN, YES
-from reachdb.engine.index.writes import reweigh, write_each, write_revised
-from reachdb.engine.pairs import Pairs, read_pairs
+from reachdb.engine.index.writes import reweigh, write_all, write_edges, write_revised
+from reachdb.engine.pairs import Pairs, find_slots, read_pairs
 from reachdb.engine.scratch import Scratch, new_scratch
 from reachdb.engine.threads import run_in_slices
 from reachdb.settings import settings
@@ -180,17 +180,19 @@ class Network:
         more. The network is then `outdated`: it takes further edits, but `build` must make a new one
         from `graph.edges` before any query.
         """
-        old = self.pairs(new.sources, new.targets)
-        was, stays = old.rows > 0, new.rows > 0
+        found = find_slots(self.graph.edges, new.sources, new.targets)
+        was, stays = found >= 0, new.rows > 0
         self.version += 1
-        self._write(new.where(was & stays))
+        reweighed = slice(None) if was.all() and stays.all() else was & stays
+        write_all(self.graph, new.where(reweighed), found[reweighed])
         # Insertions go first, so that no component is split only to be merged again.
         edges = new.where(np.r_[ids_where(stays & ~was), ids_where(was & ~stays)])
         self.edits += len(edges.rows)
         if len(edges.rows) and not self.outdated and not self.is_large(len(edges.rows)):
             edges = self._repair(edges)
-        self.outdated |= len(edges.rows) > 0
-        self._write(edges)
+        if len(edges.rows):
+            self.outdated = True
+            write_edges(self.graph, edges)
         return not self.outdated
 
     def _repair(self, edges: Pairs) -> Pairs:
@@ -203,12 +205,6 @@ class Network:
             if not len(edges.rows) or graph.components.repair_work >= limit:
                 return edges
             graph.edges = packing.with_more_room(graph.edges)
-
-    def _write(self, pairs: Pairs) -> None:
-        """Write pairs with no repair of the index."""
-        while len(pairs.rows) and (written := write_each(self.graph, *pairs)) < len(pairs.rows):
-            self.graph.edges = packing.with_more_room(self.graph.edges)
-            pairs = pairs.where(slice(written, None))
 
     def pairs(self, sources: Ints, targets: Ints) -> Pairs:
         return read_pairs(self.graph.edges, sources, targets)

@@ -7,12 +7,15 @@ import numpy as np
 from reachdb.engine.adjacency import (
     Adjacency,
     Side,
+    degree,
     find_slot,
     slots,
 )
 from reachdb.engine.arrays import Bools, Floats, Ints, Longs
 from reachdb.engine.kernel import kernel
 from reachdb.engine.packing import all_pairs
+
+_SLOTS_PER_STEP = 8  # that are scanned in the time of one step elsewhere in memory
 
 
 class Pairs(NamedTuple):
@@ -30,9 +33,17 @@ class Pairs(NamedTuple):
 
 
 def read_pairs(edges: Adjacency, sources: Ints, targets: Ints) -> Pairs:
+    return pairs_at(edges, sources, targets, find_slots(edges, sources, targets))
+
+
+def find_slots(edges: Adjacency, sources: Ints, targets: Ints) -> Ints:
+    """`find_slot` for many pairs, at no more than the cost of a few passes over the graph."""
     found = np.empty(len(sources), np.int32)
-    _find_slots(edges, sources, targets, found)
-    return pairs_at(edges, sources, targets, found)
+    done = _find_each(edges, sources, targets, found)
+    if done < len(sources):
+        first_pair, slot_to = np.full((2, edges.nodes), -1, np.int32)
+        _find_by_source(edges.outgoing, sources[done:], targets[done:], found[done:], first_pair, slot_to)
+    return found
 
 
 def pairs_at(edges: Adjacency, sources: Ints, targets: Ints, found: Ints) -> Pairs:
@@ -93,9 +104,35 @@ def difference(old: Adjacency, new: Adjacency) -> Pairs:
 
 
 @kernel(nogil=True)
-def _find_slots(edges: Adjacency, sources: Ints, targets: Ints, found: Ints) -> None:
+def _find_each(edges: Adjacency, sources: Ints, targets: Ints, found: Ints) -> int:
+    """Stops early where the lists are so long that a pass over all is quicker. Returns how many it found."""
+    budget = _SLOTS_PER_STEP * (edges.nodes + len(sources)) + edges.pairs
     for pair in range(len(sources)):
+        budget -= min(degree(edges.outgoing, sources[pair]), degree(edges.incoming, targets[pair]))
+        if budget < 0:
+            return pair
         found[pair] = find_slot(edges, sources[pair], targets[pair])
+    return len(sources)
+
+
+@kernel(nogil=True)
+def _find_by_source(
+    outgoing: Side, sources: Ints, targets: Ints, found: Ints, first_pair: Ints, slot_to: Ints
+) -> None:
+    """Scan each source's slots once. Until a pair is found, `found` links it to the next of its source."""
+    for pair in range(len(sources)):
+        found[pair], first_pair[sources[pair]] = first_pair[sources[pair]], pair
+    for source in range(len(first_pair)):
+        pair = first_pair[source]
+        if pair >= 0:
+            for slot in slots(outgoing, source):
+                slot_to[outgoing.node[slot]] = slot
+        while pair >= 0:
+            following, slot = found[pair], slot_to[targets[pair]]
+            found[pair] = (
+                slot if outgoing.bounds[2 * source] <= slot < outgoing.bounds[2 * source + 1] else -1
+            )
+            pair = following
 
 
 @kernel(nogil=True)

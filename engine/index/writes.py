@@ -1,9 +1,13 @@
 """Write pairs to the adjacency of an indexed graph, and outdate what is cached for their components."""
 
-from reachdb.engine.adjacency import Pair, find_slot, pair_at, prefetch_pair, write_pair
+import numpy as np
+
+from reachdb.engine import packing
+from reachdb.engine.adjacency import Pair, find_slot, pair_at, prefetch_pair, write_at, write_pair
 from reachdb.engine.arrays import Floats, Ints, Longs
 from reachdb.engine.index.model import IndexedGraph, revise
 from reachdb.engine.kernel import kernel
+from reachdb.engine.pairs import Pairs, find_slots
 
 _AHEAD = 8  # pairs, for prefetching
 
@@ -33,9 +37,26 @@ def reweigh(graph: IndexedGraph, source: int, target: int, weight: float) -> Pai
     return rows, least, greatest, total
 
 
+def write_all(graph: IndexedGraph, pairs: Pairs, found: Ints) -> None:
+    """Write pairs with no repair of the index. `found` holds their slots as they are now."""
+    while (written := _write_each(graph, found, *pairs)) < len(found):
+        graph.edges = packing.with_more_room(graph.edges)
+        pairs = pairs.where(slice(written, None))
+        found = find_slots(graph.edges, pairs.sources, pairs.targets)
+
+
+def write_edges(graph: IndexedGraph, edges: Pairs) -> None:
+    """`write_all` for pairs that come or go, each of which stands once."""
+    found = find_slots(graph.edges, edges.sources, edges.targets)
+    # A removal moves only a later slot, and an insertion needs none, so in this order all stay valid.
+    order = np.argsort(-found).astype(np.int32)
+    write_all(graph, edges.where(order), found[order])
+
+
 @kernel(nogil=True)
-def write_each(
+def _write_each(
     graph: IndexedGraph,
+    found: Ints,
     sources: Ints,
     targets: Ints,
     rows: Longs,
@@ -43,10 +64,14 @@ def write_each(
     greatest: Floats,
     total: Floats,
 ) -> int:
-    """Write pairs in turn, with no repair of the index. Returns how many there was room for."""
+    """Returns how many pairs there was room for."""
+    edges, components = graph.edges, graph.components
     for at in range(len(sources)):
         if at + _AHEAD < len(sources):
-            prefetch_pair(graph.edges, sources[at + _AHEAD], targets[at + _AHEAD])
-        if not write_revised(graph, sources[at], targets[at], (rows[at], least[at], greatest[at], total[at])):
+            prefetch_pair(edges, sources[at + _AHEAD], targets[at + _AHEAD])
+        revise(components, components.label[sources[at]])
+        if not write_at(
+            edges, sources[at], targets[at], found[at], (rows[at], least[at], greatest[at], total[at])
+        ):
             return at
     return len(sources)

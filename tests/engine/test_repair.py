@@ -166,3 +166,17 @@ def test_a_question_about_a_growing_chain_costs_the_growth(ends):
     put(network, ids[5], ids[6], NO_EDGE)
     assert not network.has_path(first, last)
     assert fault_of(network) is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_batch_on_a_dense_graph_writes_each_pair(seed):
+    rng = np.random.default_rng(seed)
+    present, wanted = (rng.random((2, 90, 90)) < 0.6) * rng.integers(1, 4, (2, 90, 90))
+    network, ids = network_of(np.argwhere(present))
+    sources, targets = np.array(ids, np.int32)[np.argwhere(wanted >= 0).T]
+    rows, order = wanted.ravel(), rng.permutation(90 * 90)
+    new = Pairs(sources.copy(), targets.copy(), rows, rows * 1.0, rows * 1.0, rows * rows * 1.0).where(order)
+    assert ((network.pairs(new.sources, new.targets).rows > 0) == (present.ravel()[order] > 0)).all()
+    assert not network.put_all(new)
+    assert np.array_equal(network.pairs(new.sources, new.targets), new)
+    assert fault_of(Network.build(network.graph.edges, np.ones(90, bool), 1 << 20)[0]) is None
