@@ -32,6 +32,14 @@ class Settings:
     matrix_work_per_pair: int | None = None  # None to measure it on a sample
     closures_worth_a_union: int = 64  # the descendants of more nodes are searched for
 
+    # The hierarchy
+    small_separator: int = 32  # nodes, however small the graph is
+    max_links: int = 512
+    label_entries_at_once: int = 1 << 19
+    ranks_at_once: int = 2048
+    least_work_for_hierarchy: int = 1 << 23  # slots that searches scan before a build starts unasked
+    cheap_search: int = 1024  # slots scanned from one end, up to which a hierarchy would save little
+
     # Cycles. Work is counted in slots scanned, of a few nanoseconds each.
     max_half_paths: int = 1 << 19
     cycle_output_nodes: int = 1 << 18

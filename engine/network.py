@@ -17,6 +17,7 @@ from reachdb import progress
 from reachdb.engine import packing
 from reachdb.engine.adjacency import Adjacency, Pair, read_pair
 from reachdb.engine.arrays import Bools, Ints, ids_where, with_headroom
+from reachdb.engine.hierarchy.keeper import Keeper
 from reachdb.engine.index import arena, batch, closures, deletion, insertion, model, order, reach, tarjan
 from reachdb.engine.index.model import COMPLETE, IndexedGraph
 from reachdb.engine.index.reach import UNKNOWN, YES
@@ -38,6 +39,7 @@ class Network:
         self.version = 0  # rises with every change, of a weight too
         self.counters: Counter[str] = Counter()  # work that is not counted in `graph` or a Scratch
         self.caches: dict[type, Any] = {}  # what algorithms keep between queries, under these ids
+        self.hierarchy = Keeper()
         self._scratches: dict[int, Scratch] = {}
         self.scratch = self.scratch_of(0)
         closures.full_credit(graph.closures)
@@ -50,6 +52,12 @@ class Network:
         components = tarjan.contiguous_components(packing.mirror(edges), ends)
         unexplored = model.new_closures(len(components.label), memory)
         return cls(IndexedGraph(edges=edges, components=components, closures=unexplored)), old_ids
+
+    def take_hierarchy(self, former: "Network", old_ids: Ints) -> None:
+        """Go on with the hierarchy of the network that this one was built to replace."""
+        self.hierarchy, former.hierarchy = former.hierarchy, self.hierarchy
+        arena.set_limit(former.graph.closures, former.graph.closures.limit + self.hierarchy.bytes)
+        self.hierarchy.move_to(self.graph, old_ids)
 
     @property
     def capacity(self) -> int:
@@ -158,6 +166,8 @@ class Network:
         self.version += 1
         while not write_revised.unchecked(graph, source, target, new):
             graph.edges = packing.with_more_room(graph.edges)
+        if router := self.hierarchy.router:
+            router.note(graph.edges, source, target)
         if old[0] and new[0]:
             return
         self.edits += 1
@@ -171,7 +181,10 @@ class Network:
     def reweigh(self, source: int, target: int, weight: float) -> Pair:
         """Give all rows of a pair this weight. Returns the pair as it was, which may be NO_EDGE."""
         self.version += 1
-        return reweigh.unchecked(self.graph, source, target, weight)
+        old = reweigh.unchecked(self.graph, source, target, weight)
+        if router := self.hierarchy.router:
+            router.note(self.graph.edges, source, target)
+        return old
 
     def put_all(self, new: Pairs) -> bool:
         """`put` for many pairs, each of which stands once, at no more than about the cost of `build`.
@@ -193,6 +206,8 @@ class Network:
         if len(edges.rows):
             self.outdated = True
             write_edges(self.graph, edges)
+        if router := self.hierarchy.router:
+            router.note_all(self.graph.edges, new.sources, new.targets)
         return not self.outdated
 
     def _repair(self, edges: Pairs) -> Pairs:
@@ -242,6 +257,7 @@ class Network:
             self._scratches.clear()
             self.scratch = self.scratch_of(0)
             vars(self).pop("_tarjan", None)
+            self.hierarchy.make_room(self.capacity)
         if nodes > edges.nodes:
             new = slice(edges.nodes, nodes)
             components.label[new] = components.next_member[new] = np.arange(edges.nodes, nodes)

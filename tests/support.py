@@ -50,6 +50,15 @@ def random_rows(seed, nodes, edges, weights=range(10), acyclic=False):
     return [(keys[u], keys[v], float(rng.choice(weights))) for u, v in ends]
 
 
+def streets(side, one_way=0.0, seed=0):
+    """Rows of a square grid with the keys 0 to side² - 1, whole weights and a share of one-way streets."""
+    rng, rows = random.Random(seed), []
+    for u, v in nx.convert_node_labels_to_integers(nx.grid_2d_graph(side, side)).edges:
+        ways = rng.sample([(u, v), (v, u)], 1 if rng.random() < one_way else 2)
+        rows += [(*way, float(rng.randint(1, 99))) for way in ways]
+    return rows
+
+
 def oracle_of(rows, combine=min):
     """The networkx graph of these rows, with the weights of parallel ones combined."""
     oracle = nx.DiGraph()

@@ -22,6 +22,17 @@ def make_room(closures: Closures) -> bool:
     return not closures.full
 
 
+def set_limit(closures: Closures, limit: int) -> bool:
+    """Let the arena have so many bytes. False, with no change, if its bitmaps take more."""
+    if limit < closures.used:
+        return False
+    if limit < len(closures.arena):
+        closures.arena = grown(closures.arena[: closures.used], limit)
+    closures.full &= limit <= closures.limit
+    closures.limit = limit
+    return True
+
+
 @kernel
 def worth_compacting(closures: Closures) -> bool:
     return closures.used - closures.live > closures.used // 4

@@ -3,6 +3,7 @@
 One search serves a whole row or, where the targets are fewer, a whole column. It stops once it has
 settled all the ends that the index does not rule out. In a well-connected graph, though, it covers
 far more than a few searches from both ends do: past their estimated cost, it leaves the rest to them.
+A hierarchy takes the place of all that, unless a few lines have very many ends.
 """
 
 import math
@@ -16,11 +17,12 @@ from reachdb.engine.index.model import IndexedGraph
 from reachdb.engine.index.reach import NO, NO_TARGET, look_up
 from reachdb.engine.kernel import kernel
 from reachdb.engine.network import Network
-from reachdb.engine.paths import shortest
+from reachdb.engine.paths import dijkstra, hops, shortest
 from reachdb.engine.scratch import Scratch, begin, enqueue, seen
 from reachdb.engine.threads import run_in_slices
 from reachdb.settings import settings
 
+_ARCS_A_SLOT = 32  # read for a label in the time that a search scans one slot
 _SAMPLE = 4
 _CANDIDATES = 64
 _UNLIMITED = 2**62
@@ -28,11 +30,30 @@ _UNLIMITED = 2**62
 
 def distance_matrix(network: Network, sources: Ints, targets: Ints, weighted: bool) -> Floats:
     """Raises NegativeCycle if one lies between a source and a target."""
-    graph, negative = network.graph, weighted and network.graph.edges.negative_pairs
-    forward = bool(negative) or len(sources) <= len(targets)
     matrix = np.empty((len(sources), len(targets)))
+    by_rows = len(sources) <= len(targets) or (weighted and network.graph.edges.negative_pairs)
     if not matrix.size:
         return matrix
+    for part, router in shortest.stages(network, len(sources if by_rows else targets), weighted):
+        rows, columns = (part, slice(None)) if by_rows else (slice(None), part)
+        block = matrix[rows, columns]
+        if router and _labels_pay(network, router.label_work, *block.shape):
+            router.matrix(sources[rows], targets[columns], block)
+        else:
+            _search_lines(network, sources[rows], targets[columns], weighted, bool(by_rows), block)
+    return matrix
+
+
+def _labels_pay(network: Network, label_work: float, rows: int, columns: int) -> bool:
+    """Whether a label for each end costs less than a search of the whole graph for each of the fewer."""
+    edges = network.graph.edges
+    return (rows + columns) * label_work <= _ARCS_A_SLOT * min(rows, columns) * (edges.nodes + edges.pairs)
+
+
+def _search_lines(
+    network: Network, sources: Ints, targets: Ints, weighted: bool, forward: bool, matrix: Floats
+) -> None:
+    graph, negative, costs = network.graph, weighted and network.graph.edges.negative_pairs, []
     starts, ends, lines = (sources, targets, matrix) if forward else (targets, sources, matrix.T)
     budget = _UNLIMITED if negative else _work_per_pair(network, sources, targets, weighted)
 
@@ -43,13 +64,15 @@ def distance_matrix(network: Network, sources: Ints, targets: Ints, weighted: bo
                 _relax_row(graph, scratch, starts.item(line), ends, lengths)
             else:
                 _search_line(graph, scratch, starts.item(line), ends, forward, weighted, budget, lengths)
+                costs.append(scratch.forward.work)
             lines[line] = lengths
 
     run_in_slices(len(starts), work, first_slice=1)
+    if weighted and not network.hierarchy.router and sum(costs) > settings.cheap_search * len(ends):
+        network.hierarchy.charge(graph, sum(costs))
     rows, columns = np.nonzero(np.isnan(matrix))
     if len(rows):
         matrix[rows, columns] = shortest.distances(network, sources[rows], targets[columns], weighted)
-    return matrix
 
 
 def _work_per_pair(network: Network, sources: Ints, targets: Ints, weighted: bool) -> int:
@@ -65,7 +88,7 @@ def _work_per_pair(network: Network, sources: Ints, targets: Ints, weighted: boo
             and source != target
             and network.has_path(source, target)
         ):
-            shortest.distance(network, source, target, weighted)
+            (dijkstra if weighted else hops).shortest_path(network.graph, scratch, source, target)
             works.append(scratch.forward.work + scratch.backward.work)
     return sum(works) // len(works) if works else _UNLIMITED
 

@@ -1,0 +1,1 @@
+"""A customizable contraction hierarchy (Dibbelt, Strasser and Wagner, 2016), for distances on roads."""
