@@ -37,31 +37,69 @@ def new_label(topology: Topology) -> Label:
 @kernel
 def climb(topology: Topology, metric: Metric, label: Label, rank: int, outward: bool) -> None:
     """Make the label of the distances from a node or, if not `outward`, to it."""
-    start, level, distance, front = topology.start, topology.level, label.distance, label.front
-    weight, ancestors, offset = metric.weight, label.ancestors, 0 if outward else topology.arcs
-    depth = label.depth = topology.depth[rank] + 0
-    for place in range(depth):
-        distance[place] = math.inf
-    distance[depth] = 0.0
+    _begin(topology, label, rank)
     while rank != NO_RANK:
-        # The distances to a supernode's heads are gathered once, and its rows then added as they lie.
-        heads = row = start[rank] + 0
-        count, top = start[rank + 1] - row, topology.top[rank] + 0
-        front[count] = distance[depth]
-        for column in range(count):
-            front[column] = distance[np.uint32(level[np.uint64(heads + column)])]
-        for member in range(rank, top + 1):
-            distance[np.uint64(depth)], ancestors[np.uint64(depth)] = front[np.uint64(count)], member
-            relax(front, front[np.uint64(count)], weight, offset + row, count)
-            row, count, depth = row + count, count - 1, depth - 1
-        for column in range(count + 1):
-            distance[np.uint32(level[np.uint64(heads + column)])] = front[column]
-        rank = topology.parent[top] + 0
+        rank = _rise(topology, metric, label, rank, outward, math.inf)
 
 
 @kernel
-def prefetch_climb(topology: Topology, metric: Metric, rank: int, outward: bool) -> None:
-    """Ask for the first rows that `climb` will read. Those near the root are in the cache already."""
+def meet(topology: Topology, metric: Metric, outward: Label, inward: Label, first: int, last: int) -> float:
+    """The distance from one rank to another. Their labels are left exact wherever they are less."""
+    _prefetch_rows(topology, metric, first, True)
+    _prefetch_rows(topology, metric, last, False)
+    _begin(topology, outward, first)
+    _begin(topology, inward, last)
+    shared = 0
+    while first != NO_RANK or last != NO_RANK:
+        if last == NO_RANK or (first != NO_RANK and topology.top[first] < topology.top[last]):
+            first = _rise(topology, metric, outward, first, True, math.inf)
+        elif first == NO_RANK or topology.top[last] < topology.top[first]:
+            last = _rise(topology, metric, inward, last, False, math.inf)
+        else:
+            # What is farther than the best way so far leads nowhere, so near nodes read few rows.
+            shared = max(shared, min(topology.depth[first], topology.depth[last]) + 1)
+            bound = least_sum(outward.distance, inward.distance, 0, shared)
+            first = _rise(topology, metric, outward, first, True, bound)
+            last = _rise(topology, metric, inward, last, False, bound)
+    return least_sum(outward.distance, inward.distance, 0, shared)
+
+
+@kernel
+def _begin(topology: Topology, label: Label, rank: int) -> None:
+    distance = label.distance
+    depth = label.depth = topology.depth[rank] + 0
+    for level in range(depth):
+        distance[level] = math.inf
+    distance[depth] = 0.0
+
+
+@kernel
+def _rise(topology: Topology, metric: Metric, label: Label, rank: int, outward: bool, bound: float) -> int:
+    """Follow the arcs of a supernode from `rank` on, of the members nearer than `bound`. Returns its parent.
+
+    The distances to its heads are gathered once, and its rows are then added to them as they lie.
+    """
+    level, distance, front, ancestors = topology.level, label.distance, label.front, label.ancestors
+    weight, offset = metric.weight, 0 if outward else topology.arcs
+    heads = row = topology.start[rank] + 0
+    count, top, depth = topology.start[rank + 1] - row, topology.top[rank] + 0, topology.depth[rank] + 0
+    front[count] = distance[depth]
+    for column in range(count):
+        front[column] = distance[np.uint32(level[np.uint64(heads + column)])]
+    for member in range(rank, top + 1):
+        reached = front[np.uint64(count)]
+        distance[np.uint64(depth)], ancestors[np.uint64(depth)] = reached, member
+        if reached < bound:
+            relax(front, reached, weight, offset + row, count)
+        row, count, depth = row + count, count - 1, depth - 1
+    for column in range(count + 1):
+        distance[np.uint32(level[np.uint64(heads + column)])] = front[column]
+    return topology.parent[top]
+
+
+@kernel
+def _prefetch_rows(topology: Topology, metric: Metric, rank: int, outward: bool) -> None:
+    """Ask for the first rows of a climb. Those near the root are in the cache already."""
     for _ in range(_COLD_SUPERNODES):
         row = topology.start[rank] + 0
         prefetch(topology.level, row)

@@ -8,7 +8,7 @@ answer, not even in its last digit. With whole weights any order of adding gives
 import math
 
 from reachdb.engine.arrays import Floats, Ints
-from reachdb.engine.hierarchy.labels import Label, climb, join, new_label, prefetch_climb
+from reachdb.engine.hierarchy.labels import Label, meet, new_label
 from reachdb.engine.hierarchy.links import NO_LINK, Arrivals, arrive, depart, new_arrivals
 from reachdb.engine.hierarchy.model import Hierarchy
 from reachdb.engine.hierarchy.route import Route, add_edge, add_leg, list_nodes, new_route, unpack
@@ -72,11 +72,7 @@ def distances(
 
 @kernel
 def _over_no_link(hierarchy: Hierarchy, query: Query, first: int, last: int) -> float:
-    prefetch_climb(hierarchy.topology, hierarchy.metric, first, True)
-    prefetch_climb(hierarchy.topology, hierarchy.metric, last, False)
-    climb(hierarchy.topology, hierarchy.metric, query.outward, first, True)
-    climb(hierarchy.topology, hierarchy.metric, query.inward, last, False)
-    return join(hierarchy.topology, query.outward, last, query.inward.distance, 0)
+    return meet(hierarchy.topology, hierarchy.metric, query.outward, query.inward, first, last)
 
 
 @kernel
