@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCES := $(sort $(shell find api engine ingest storage migrations -name '*.py' -o -name '*.sql'))
+SOURCES := $(sort $(shell find api engine ingest storage migrations -name '*.py' -o -name '*.sql' -o -name '*.json'))
 # A strict editable install links each file, so the stamp is named for the list of files.
 INSTALLED := .venv/installed-$(firstword $(shell echo $(SOURCES) | cksum))
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable

@@ -1,14 +1,20 @@
-"""Write reference.md from the docstrings. Run it after changing one; a test fails until you do."""
+"""Write the reference pages and the command line's copy of the declarations. A test fails until you do."""
 
 import inspect
+import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import reachdb
+import click
 
-PAGE = Path(__file__).with_name("reference.md")
+import reachdb
+from reachdb.queries.context import Queries
+from reachdb.queries.registry import QUERIES, Parameter, Query, Scalar
+from reachdb.reports.running import reports
+
+ROOT = Path(__file__).parents[1]
 INTRODUCTION = """# Python reference
 
 <!-- Written by make_reference.py from the docstrings. -->
@@ -16,20 +22,21 @@ INTRODUCTION = """# Python reference
 What is on this page is public and stays compatible. Every submodule of `reachdb`, and every name with a leading
 underscore, is internal. `help(g.distance)` and its like add an example to each method."""
 
-# By the class that brings the methods to Graph.
+QUERIES_INTRODUCTION = """# Queries in SQL and on the command line
+
+<!-- Written by make_reference.py from the declarations. -->
+
+Each query has a [Python method](reference.md), a [SQL function](sql.md) and a [command](cli.md). `KEY` is the type of
+the graph's keys. Several queries may share a command, whose flags then choose among them."""
+
+# By the class that brings the methods to Graph. A topic of queries has its title as its docstring.
 SECTIONS = {
     "Graph": "The graph",
     "Batches": "Loading, and many changes at once",
     "Edits": "Single changes and transactions",
-    "Reachability": "Reachability",
-    "Distances": "Shortest paths",
-    "Paths": "Counting and listing paths",
-    "Structure": "Components and order",
-    "LookThrough": "Look-through",
-    "Cycles": "Cycles",
+    **{topic.__name__: topic.__doc__ for topic in Queries.__bases__},
     "View": "SQL, pictures and the server",
     "Inspection": "Size and health",
-    "Exports": "Exports",
 }
 
 
@@ -74,9 +81,74 @@ def paragraphs() -> Iterator[str]:
     yield "\n".join(["| Error | Is a | Meaning |", "|---|---|---|", *rows])
 
 
-def text() -> str:
-    return "\n\n".join(paragraphs()) + "\n"
+def signature(query: Query) -> str:
+    return f"{query.sql}({', '.join(name for name, one in query.parameters.items() if one.required)})"
 
+
+def query_paragraphs() -> Iterator[str]:
+    from reachdb import cli  # which reads what `declared` has written
+    from reachdb.cli.reading import COMMAND_OF
+
+    yield QUERIES_INTRODUCTION
+    for topic in Queries.__bases__:
+        rows = []
+        for query in (QUERIES[name] for name in vars(topic) if name in QUERIES):
+            options = ", ".join(f"`{name}`" for name, one in query.sql_parameters.items() if not one.required)
+            cells = [
+                f"`{signature(query)}`",
+                f"`{query.result[0]}`",
+                options,
+                f"`{COMMAND_OF[query.command]}`",
+            ]
+            rows.append(f"| {' | '.join(cells)} | {query.result.help.splitlines()[0]} |")
+        if rows:
+            yield f"## {topic.__doc__}"
+            yield "\n".join(["| Function | Result | Options | Command | Meaning |", "|---" * 5 + "|", *rows])
+    yield "## The flags of these commands"
+    shared = {one.name for one in cli.reachdb.commands["info"].params}
+    for name in sorted({COMMAND_OF[query.command] for query in QUERIES.values()}):
+        command = cli.reachdb.commands[name]
+        usage = " ".join(command.collect_usage_pieces(click.Context(command))[1:])
+        flags = [one for one in command.params if isinstance(one, click.Option) and one.name not in shared]
+        lines = [f"- `{'`, `'.join(one.opts + one.secondary_opts)}`: {one.help}" for one in flags]
+        yield "\n".join([f"**`reachdb {name} {usage}`**", *lines])
+
+
+def declared() -> str:
+    """JSON with a line for each entry, so that changes to different queries merge."""
+
+    def fields(one: Parameter) -> dict[str, Any]:
+        return {
+            name: value for name, value in one._asdict().items() if value != one._field_defaults.get(name)
+        }
+
+    def functions(scalar: bool) -> dict[str, str]:
+        return {
+            one.sql: signature(one) for one in QUERIES.values() if isinstance(one.result, Scalar) == scalar
+        }
+
+    described = {
+        name: {"help": one.help, "parameters": list(map(fields, one.parameters))}
+        for name, one in reports().items()
+    }
+    parts: dict[str, dict[str, Any]] = {
+        "reports": described,
+        "values": functions(True),
+        "tables": functions(False),
+    }
+    lines = {
+        title: ",\n".join(f'  "{name}": {json.dumps(part[name])}' for name in sorted(part))
+        for title, part in parts.items()
+    }
+    return "{" + ",\n".join(f'"{title}": {{\n{text}\n}}' for title, text in lines.items()) + "}\n"
+
+
+FILES = {
+    "api/cli/declared.json": declared,
+    "docs/reference.md": lambda: "\n\n".join(paragraphs()) + "\n",
+    "docs/queries.md": lambda: "\n\n".join(query_paragraphs()) + "\n",
+}
 
 if __name__ == "__main__":
-    PAGE.write_text(text(), encoding="utf-8")
+    for file, text in FILES.items():
+        (ROOT / file).write_text(text(), encoding="utf-8")

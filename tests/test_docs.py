@@ -37,7 +37,8 @@ def test_every_public_name_has_a_docstring():
 
 def test_the_reference_is_current():
     maker = runpy.run_path(ROOT / "docs" / "make_reference.py")
-    assert maker["PAGE"].read_text() == maker["text"](), "Run: python docs/make_reference.py"
+    for file, text in maker["FILES"].items():
+        assert (ROOT / file).read_text() == text(), "Run: python docs/make_reference.py"
 
 
 def test_the_readme_lists_every_page():

@@ -8,10 +8,11 @@ from typing import Any
 
 import click
 
-from reachdb.cli import apply, cycles, draw, load, look_through, paths, serve, sql, structure
+from reachdb.cli import apply, draw, load, questions, serve, sql
+from reachdb.cli.advice import worded
 from reachdb.cli.process import own_process
+from reachdb.cli.reading import derived_commands
 from reachdb.cli.terminal import harmless_lines
-from reachdb.cli.wording import reworded
 from reachdb.errors import ReachDBError
 
 INTERRUPTED = 130  # the exit code that shells give to Ctrl-C
@@ -27,7 +28,7 @@ class _Commands(click.Group):
             raise  # click ends quietly
         except ReachDBError as error:
             command = self.commands[ctx.invoked_subcommand or ""]
-            raise click.ClickException(harmless_lines(reworded(str(error), command))) from None
+            raise click.ClickException(worded(error, command)) from None
         except OSError as error:
             reason = f"{error.filename}: {error.strerror}." if error.filename else str(error)
             raise click.ClickException(harmless_lines(reason)) from None
@@ -44,10 +45,8 @@ class _Commands(click.Group):
         load.load,
         load.index,
         apply.apply,
-        *paths.COMMANDS,
-        *structure.COMMANDS,
-        cycles.cycles,
-        *look_through.COMMANDS,
+        *questions.COMMANDS,
+        *derived_commands(),
         draw.draw,
         sql.sql,
         sql.publish,

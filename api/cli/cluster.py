@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from reachdb.cli.database import Database, gathering
+from reachdb.cli.flags import arguments_of, at_most_one
 from reachdb.cli.output import Output
 from reachdb.cli.progress import ProgressBar
-from reachdb.cli.reading import at_most_one
 
 
 @dataclass(frozen=True)
@@ -30,23 +30,19 @@ class Cluster:
             raise click.UsageError("With --scheduler the workers write the rows. Pass --parts FOLDER.")
         return True
 
-    def answer(self, name: str, database: Database, output: Output, **arguments: Any) -> None:
+    def answer(self, name: str, /, database: Database, output: Output, **values: Any) -> None:
         from reachdb.queries.cluster.connection import connected
         from reachdb.queries.context import Context
-        from reachdb.reports import on_cluster
+        from reachdb.reports.on_cluster import run_on
 
+        arguments = arguments_of(name, values)
         output.check(database)
         with (
             database.open(read_only=True) as graph,
             ProgressBar() as bar,
             connected(self.scheduler or "") as client,
         ):
-            output.write(
-                getattr(on_cluster, name.replace("-", "_"))(
-                    Context(graph._state), client, self.parts, arguments
-                ),
-                bar,
-            )
+            output.write(run_on(client, self.parts or "", Context(graph._state), name, arguments), bar)
 
 
 with_cluster = gathering(

@@ -5,11 +5,13 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from textwrap import fill
 
 import click
 
+from reachdb.cli.advice import worded
+from reachdb.cli.flags import FUNCTIONS
 from reachdb.cli.terminal import Terminated, tell
-from reachdb.cli.wording import reworded
 from reachdb.errors import ReachDBError
 
 _HISTORY_LINES = 1000
@@ -18,10 +20,7 @@ _OPENING = re.compile(r"""['"]|\$[^\W\d]*\$|/\*""")
 _LEAVING = {".quit", ".exit", "quit", "exit", "\\q"}
 _HELP = """\
 End each statement with a semicolon. Ctrl-C cancels one, and Ctrl-D or .quit leaves.
-.tables lists the tables. Beside DuckDB's own functions there are
-  values   has_path(u, v), distance(u, v), shortest_path(u, v), count_paths(u, v), component(n)
-  tables   descendants(n), ancestors(n), distances_from(u), look_through(u), look_through_paths(u),
-           owners(v), cycles(max_length)"""
+.tables lists the tables. Beside DuckDB's own functions there are"""
 
 
 def converse(run: Callable[[str], None], title: str) -> None:
@@ -39,7 +38,7 @@ def converse(run: Callable[[str], None], title: str) -> None:
             except KeyboardInterrupt:
                 tell("")
             except ReachDBError as error:
-                tell(f"Error: {reworded(str(error), click.get_current_context().command)}")
+                tell(f"Error: {worded(error, click.get_current_context().command)}")
 
 
 def _read_entry() -> str | None:
@@ -53,6 +52,15 @@ def _read_entry() -> str | None:
             return "SHOW TABLES"
         if word.startswith((".", "\\")) or word == "help":
             tell(_HELP)
+            for kind, functions in FUNCTIONS.items():
+                tell(
+                    fill(
+                        ", ".join(functions.values()),
+                        100,
+                        initial_indent=f"  {kind}   ",
+                        subsequent_indent=" " * 11,
+                    )
+                )
             return ""
         while not _is_complete(text):
             text += "\n" + input("     ... ")

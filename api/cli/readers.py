@@ -33,10 +33,10 @@ class LocalReader:
     graph: "Graph"
 
     def report(self, name: str, arguments: dict[str, Any]) -> "pa.RecordBatchReader":
-        from reachdb import reports
         from reachdb.queries.context import Context
+        from reachdb.reports.running import run
 
-        return reports.run(Context(self.graph._state), name, arguments)
+        return run(Context(self.graph._state), name, arguments)
 
     def sql(self, query: str) -> "pa.RecordBatchReader":
         from reachdb.reports.rows import whole

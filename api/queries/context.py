@@ -11,8 +11,8 @@ from reachdb.queries.reachability import Reachability
 from reachdb.queries.structure import Structure
 
 
-class Queries(Cycles, Distances, Exports, Inspection, LookThrough, Paths, Reachability, Structure):
-    """The base of `View`."""
+class Queries(Reachability, Distances, Paths, Structure, LookThrough, Cycles, Inspection, Exports):
+    """The base of `View`. A topic that is named here has its queries in SQL, in commands and in the manual."""
 
 
 class Context(Queries):

@@ -17,7 +17,7 @@ from reachdb.engine.cycles.job import WEIGHTS, Job, units_of_all_heads, units_of
 from reachdb.engine.cycles.pruned import NO_HEAD, Pruned, Scope, prune
 from reachdb.engine.cycles.runner import Cycles
 from reachdb.engine.cycles.transfers import NO_FILTER, RowBatch, Transfers, gather_rows, single_rows
-from reachdb.errors import EdgeNotFoundError, InputError
+from reachdb.errors import EdgeNotFoundError, InputError, argument, call
 from reachdb.model.keys import Keys
 from reachdb.storage.timed_rows import TimeColumn, find_time_column, read_rows
 
@@ -93,16 +93,23 @@ def as_batch(cycles: Cycles, keys: pa.Array) -> pa.RecordBatch:
 def _lengths(min_length: int, max_length: int) -> range:
     if max_length is None:
         raise InputError(
-            "max_length is missing. Cycles multiply with their length, so give a bound, such as 5."
+            argument("max_length")
+            + " is missing. Cycles multiply with their length, so give a bound, such as 5."
         )
     longest, shortest = whole_number(max_length, "max_length", 1), whole_number(min_length, "min_length", 1)
     if longest > MAX_LENGTH:
         raise InputError(
-            f"max_length must be at most {MAX_LENGTH:,}, not {longest:,}. Cycles multiply with their length: "
-            "start near 5, or use find_cycle() for one of any length."
+            argument("max_length")
+            + f" must be at most {MAX_LENGTH:,}, not {longest:,}. Cycles multiply with their length: "
+            "start near 5, or " + call("find_cycle", "use find_cycle()") + " for one of any length."
         )
     if shortest > longest:
-        raise InputError(f"min_length, {shortest}, must not be more than max_length, {longest}.")
+        raise InputError(
+            argument("min_length")
+            + f", {shortest}, must not be more than "
+            + argument("max_length")
+            + f", {longest}."
+        )
     return range(shortest, longest + 1)
 
 
@@ -113,7 +120,9 @@ def _focus(session: Any, through: Any) -> tuple[int, int]:
     if not isinstance(through, tuple | list):
         return keys.id_of(through), ANY_STEP
     if len(through) != 2:
-        raise InputError(f"through must be a node or an edge (source, target), not {through!r}.")
+        raise InputError(
+            argument("through") + f" must be a node or an edge (source, target), not {through!r}."
+        )
     source, target = keys.id_of(through[0]), keys.id_of(through[1])
     if not session.replica.network.pair(source, target)[0]:
         raise EdgeNotFoundError(f"There is no edge from {through[0]!r} to {through[1]!r}. Add it first.")

@@ -17,6 +17,11 @@ from reachdb.live.lock import exclusive
 from reachdb.model.keys import Node
 from reachdb.queries.base import Topic
 from reachdb.queries.cycle_query import Filters, Query, as_batch, cycle_schema, prepare
+from reachdb.queries.registry import (
+    Parameter,
+    Table,
+    query,
+)
 from reachdb.storage.parquet import local_path, write_parquet
 
 if TYPE_CHECKING:
@@ -24,8 +29,21 @@ if TYPE_CHECKING:
 
 Through = Node | tuple[Node, Node] | None
 
+SEARCH = {
+    "max_length": Parameter("whole", "The most edges of a cycle.", least=1),
+    "min_length": Parameter("whole", "The fewest edges of a cycle.", least=1),
+    "through": Parameter("through", "Only cycles that visit this node."),
+    "min_weight": Parameter("number", "Use no edge that weighs less."),
+    "min_ratio": Parameter("number", "The least ratio of a weight to the one before it."),
+    "max_ratio": Parameter("number", "The greatest such ratio."),
+    "time": Parameter("text", "A column by which the edges of a cycle must be in order.", metavar="COLUMN"),
+    "window": Parameter("span", "The most --time from first edge to last, as in 7d or 90m."),
+}
+
 
 class Cycles(Topic):
+    """Cycles"""
+
     def simple_cycles(
         self, max_length: int, min_length: int = 1, through: Through = None, **filters: Unpack[Filters]
     ) -> Iterator[list[Node]]:
@@ -46,6 +64,16 @@ class Cycles(Topic):
         """
         return _as_lists(self._cycle_query(NODES, max_length, min_length, through, filters))
 
+    @query(
+        Table(
+            "length INTEGER, nodes KEY[], min_weight DOUBLE",
+            "The cycles of bounded length.",
+            sql="cycles",
+            command="cycles",
+            lazy=True,
+        ),
+        **SEARCH,
+    )
     def cycle_batches(
         self, max_length: int, min_length: int = 1, *, through: Through = None, **filters: Unpack[Filters]
     ) -> pa.RecordBatchReader:
@@ -57,8 +85,8 @@ class Cycles(Topic):
         >>> g.cycle_batches(3, through="c").read_all().to_pylist()
         [{'length': 3, 'nodes': ['a', 'c', 'd'], 'min_weight': 2.0}]
         """
-        query = self._cycle_query(WEIGHTS, max_length, min_length, through, filters)
-        return pa.RecordBatchReader.from_batches(cycle_schema(query.keys.arrow_type), _as_batches(query))
+        search = self._cycle_query(WEIGHTS, max_length, min_length, through, filters)
+        return pa.RecordBatchReader.from_batches(cycle_schema(search.keys.arrow_type), _as_batches(search))
 
     def write_cycles(
         self,
@@ -82,13 +110,22 @@ class Cycles(Topic):
         file, database = local_path(path), self._state.path
         if database and os.path.exists(file) and os.path.samefile(file, database):
             raise InputError(f"{file} is the graph's own database. Write the cycles to another file.")
-        query = self._cycle_query(WEIGHTS, max_length, min_length, through, filters)
+        search = self._cycle_query(WEIGHTS, max_length, min_length, through, filters)
         if client is None:
-            return write_parquet(file, cycle_schema(query.keys.arrow_type), _as_batches(query))
+            return write_parquet(file, cycle_schema(search.keys.arrow_type), _as_batches(search))
         from reachdb.queries.cluster.cycles import write_on
 
-        return write_on(client, query, file)
+        return write_on(client, search, file)
 
+    @query(
+        Table(
+            "length BIGINT, count BIGINT",
+            "How many cycles there are of each length.",
+            command="cycle-counts",
+            lazy=True,
+        ),
+        **SEARCH,
+    )
     def count_cycles(
         self,
         max_length: int,
@@ -106,15 +143,24 @@ class Cycles(Topic):
         >>> g.count_cycles(4, min_length=2)
         {2: 0, 3: 2, 4: 0}
         """
-        query = self._cycle_query(COUNTS, max_length, min_length, through, filters)
+        search = self._cycle_query(COUNTS, max_length, min_length, through, filters)
         if client is None:
-            counts = Run(query.job).finish() if query.job else None
+            counts = Run(search.job).finish() if search.job else None
         else:
             from reachdb.queries.cluster.cycles import count_on
 
-            counts = count_on(client, query)
-        return {length: 0 if counts is None else counts.item(length) for length in query.lengths}
+            counts = count_on(client, search)
+        return {length: 0 if counts is None else counts.item(length) for length in search.lengths}
 
+    @query(
+        Table(
+            "node KEY, cycles BIGINT",
+            "On how many cycles each node lies.",
+            command="cycles-by-node",
+            lazy=True,
+        ),
+        **SEARCH,
+    )
     def count_cycles_by_node(
         self, max_length: int, min_length: int = 1, *, through: Through = None, **filters: Unpack[Filters]
     ) -> dict[Node, int]:
@@ -131,6 +177,15 @@ class Cycles(Topic):
         ranked = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
         return dict(zip(keys.keys_of(ids[ranked]), counts[ranked].tolist(), strict=True))
 
+    @query(
+        Table(
+            "length BIGINT, estimate DOUBLE",
+            "About how many cycles there are of each length.",
+            command="cycle-estimate",
+            lazy=True,
+        ),
+        **SEARCH,
+    )
     def estimate_cycles(
         self, max_length: int, min_length: int = 1, *, through: Through = None, **filters: Unpack[Filters]
     ) -> dict[int, int]:
@@ -155,14 +210,14 @@ class Cycles(Topic):
         return prepare(self._state, wanted, max_length, min_length, through, filters)
 
 
-def _as_lists(query: Query) -> Iterator[list[Node]]:
-    for cycles in Run(query.job) if query.job else ():
-        nodes = query.keys.keys_of(query.ids[cycles.nodes])
+def _as_lists(search: Query) -> Iterator[list[Node]]:
+    for cycles in Run(search.job) if search.job else ():
+        nodes = search.keys.keys_of(search.ids[cycles.nodes])
         for start, stop in pairwise(cycles.offsets.tolist()):
             yield nodes[start:stop]
 
 
-def _as_batches(query: Query) -> Iterator[pa.RecordBatch]:
-    keys = query.keys.column_of(query.ids)
-    for cycles in Run(query.job) if query.job else ():
+def _as_batches(search: Query) -> Iterator[pa.RecordBatch]:
+    keys = search.keys.column_of(search.ids)
+    for cycles in Run(search.job) if search.job else ():
         yield as_batch(cycles, keys)

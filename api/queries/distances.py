@@ -3,24 +3,67 @@
 import math
 import os
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
 from reachdb.arguments import finite_number
-from reachdb.engine.arrays import Floats
+from reachdb.engine.arrays import Floats, Ints
 from reachdb.engine.paths import shortest
-from reachdb.errors import InputError
+from reachdb.errors import InputError, call
 from reachdb.live.lock import exclusive
 from reachdb.model.keys import Node
-from reachdb.queries.path_base import PathMethods, columns_of, negative_cycle
+from reachdb.queries.path_base import PathMethods, columns_of, negative_cycle, where_joined
+from reachdb.queries.registry import (
+    SOURCE,
+    SOURCES,
+    TARGET,
+    WEIGHTED,
+    Parameter,
+    Scalar,
+    Table,
+    query,
+)
 
 if TYPE_CHECKING:
     from distributed import Client
 
+_CUTOFF = Parameter("number", "Leave out what is farther.")
+
+
+def _finite_distances(graph: Any, sources: Ints, targets: Ints, *, weighted: bool = True) -> pa.Array:
+    try:
+        lengths = shortest.distances(graph.state.replica.network, sources, targets, weighted)
+    except shortest.NegativeCycle as cycle:
+        raise negative_cycle(graph.state.replica.keys, cycle) from None
+    valid = np.packbits(lengths != np.inf, bitorder="little")  # several times quicker than a mask
+    return pa.Array.from_buffers(pa.float64(), len(lengths), [pa.py_buffer(valid), pa.py_buffer(lengths)])
+
+
+def _paths(graph: Any, sources: Ints, targets: Ints, *, weighted: bool = True) -> list[Any]:
+    return where_joined(
+        graph.state.replica, sources, targets, partial(graph.shortest_path, weighted=weighted)
+    )
+
+
+def _matrix_rows(graph: Any, sources: Iterable[Node], targets: Iterable[Node], **options: Any) -> pa.Table:
+    keys, matrix = graph.state.replica.keys, graph.distance_matrix(sources, targets, **options)
+    rows, columns = np.indices(matrix.shape).reshape(2, -1)
+    ends = keys.column(sources, "sources").take(rows), keys.column(targets, "targets").take(columns)
+    return pa.table([*ends, matrix.ravel()], ["source", "target", "distance"])
+
 
 class Distances(PathMethods):
+    """Shortest paths"""
+
+    @query(
+        Scalar("DOUBLE", "The length of a shortest path.", command="distances", batch=_finite_distances),
+        u=SOURCE,
+        v=TARGET,
+        weighted=WEIGHTED,
+    )
     @exclusive
     def distance(self, u: Node, v: Node, *, weighted: bool = True) -> float:
         """The least total weight of a path from `u` to `v`, or `inf`, at no search, if there is none.
@@ -54,6 +97,12 @@ class Distances(PathMethods):
         except shortest.NegativeCycle as cycle:
             raise negative_cycle(self._state.replica.keys, cycle) from None
 
+    @query(
+        Table("node KEY, distance DOUBLE", "The distances from one node.", command="distances"),
+        u=SOURCE,
+        cutoff=_CUTOFF,
+        weighted=WEIGHTED,
+    )
     @exclusive
     def distances_from(
         self, u: Node, cutoff: float | None = None, weighted: bool = True
@@ -81,6 +130,16 @@ class Distances(PathMethods):
             )
         )
 
+    @query(
+        Table(
+            "source KEY, node KEY, distance DOUBLE",
+            "The distances from several nodes, on all cores.",
+            command="distances",
+        ),
+        sources=SOURCES,
+        cutoff=_CUTOFF,
+        weighted=WEIGHTED,
+    )
     @exclusive
     def distances_from_many(
         self,
@@ -116,6 +175,17 @@ class Distances(PathMethods):
         ends = columns_of(keys, np.repeat(ids, found.counts), found.nodes)
         return pa.table([*ends, found.distances], ["source", "node", "distance"])
 
+    @query(
+        Table(
+            "source KEY, target KEY, distance DOUBLE",
+            "The distance from each source to each target, or infinity.",
+            command="distances",
+            answer=_matrix_rows,
+        ),
+        sources=SOURCES,
+        targets=Parameter("nodes"),
+        weighted=WEIGHTED,
+    )
     @exclusive
     def distance_matrix(
         self, sources: Iterable[Node], targets: Iterable[Node], *, weighted: bool = True
@@ -138,9 +208,17 @@ class Distances(PathMethods):
         except MemoryError:
             raise InputError(
                 f"A matrix of {len(rows):,} by {len(columns):,} distances does not fit in memory. "
-                "Ask for fewer at a time, or use distances_from_many, which lists only the finite ones."
+                "Ask for fewer at a time, or "
+                + call("distances_from_many", "use distances_from_many")
+                + ", which lists only the finite ones."
             ) from None
 
+    @query(
+        Scalar("KEY[]", "The nodes of a shortest path.", command="path", batch=_paths),
+        u=SOURCE,
+        v=TARGET,
+        weighted=WEIGHTED,
+    )
     @exclusive
     def shortest_path(self, u: Node, v: Node, *, weighted: bool = True) -> list[Node]:
         """The nodes of a path from `u` to `v` of least total weight or, if not `weighted`, of fewest edges.

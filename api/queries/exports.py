@@ -10,12 +10,17 @@ import pyarrow.compute as pc
 from reachdb.engine.arrays import Floats, Ints, ids_where
 from reachdb.engine.network import Network
 from reachdb.engine.pairs import every_pair, pairs_at
-from reachdb.errors import InputError, ReachDBError
+from reachdb.errors import InputError, ReachDBError, argument
 from reachdb.live.lock import exclusive
 from reachdb.model.keys import Node
 from reachdb.model.nodeset import NodeSet
 from reachdb.queries.base import Topic
 from reachdb.queries.path_base import columns_of
+from reachdb.queries.registry import (
+    Parameter,
+    Table,
+    query,
+)
 
 if TYPE_CHECKING:
     from networkx import DiGraph  # type: ignore[import-untyped, unused-ignore]
@@ -26,6 +31,13 @@ _COMBINED = {"min": "least", "max": "greatest", "sum": "total"}
 
 
 class Exports(Topic):
+    """Exports"""
+
+    @query(
+        Table("source KEY, target KEY, weight DOUBLE", "List the edges, with parallel rows as one."),
+        nodes=Parameter("nodes", "Only edges with both ends among these. May be repeated.", flag="--among"),
+        parallel=Parameter("text", "Which weight parallel rows get. [min]", choices=tuple(_COMBINED)),
+    )
     @exclusive
     def edges(self, nodes: Iterable[Node] | None = None, *, parallel: Parallel = "min") -> pa.Table:
         """A table of `source`, `target` and `weight`: all edges, or those with both ends among `nodes`.
@@ -45,6 +57,7 @@ class Exports(Topic):
         sources, targets, weights = edges_among(self._state.replica.network, ids, parallel)
         return pa.table([*columns_of(keys, sources, targets), weights], ["source", "target", "weight"])
 
+    @query(Table("source KEY, target KEY", "List each pair of nodes that a path joins.", lazy=True))
     @exclusive
     def transitive_closure(self) -> pa.RecordBatchReader:
         """Each `source` and `target` joined by one or more edges, as a stream of Arrow batches.
@@ -118,7 +131,7 @@ def edges_among(network: Network, ids: Ints | None, parallel: Parallel) -> tuple
     from reachdb.engine.paths.subgraph import copy_of, near_ends
 
     if not isinstance(parallel, str) or parallel not in _COMBINED:
-        raise InputError(f'parallel must be "min", "max" or "sum", not {parallel!r}.')
+        raise InputError(argument("parallel") + f' must be "min", "max" or "sum", not {parallel!r}.')
     edges = network.graph.edges
     if ids is None:
         pairs = every_pair(edges)

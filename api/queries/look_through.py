@@ -18,18 +18,41 @@ from reachdb.engine.lookthrough.control import controlled
 from reachdb.engine.lookthrough.holdings import Options, only
 from reachdb.engine.lookthrough.sweeper import NO_IDS, NO_NODE, Sums, Sweeper
 from reachdb.engine.network import as_bitmap
-from reachdb.errors import DivergenceError, InputError, ReachDBError
+from reachdb.errors import DivergenceError, InputError, ReachDBError, argument, option
 from reachdb.live.lock import Method, exclusive
 from reachdb.model.keys import Keys, Node
 from reachdb.model.nodeset import NodeSet
 from reachdb.queries.base import Topic
 from reachdb.queries.look_through_path import LookThroughPath, paths_of
+from reachdb.queries.registry import (
+    NODE,
+    NODE_SET,
+    SOURCE,
+    SOURCES,
+    Parameter,
+    Table,
+    query,
+)
 from reachdb.text import listed
 
 if TYPE_CHECKING:
     from distributed import Client
 
 Nodes = Node | Iterable[Node]
+
+TOP = Parameter("whole", "Only the largest rows of each source.", least=1)
+_WEIGHTS = "node KEY, weight DOUBLE"
+_AMOUNT = Parameter("number", "How much of each source is held, as in money.")
+_VIA = Parameter("node", "Count only what comes through this node.")
+_WALKS = {
+    "stop_at": Parameter("nodes", "Do not open this node. May be repeated."),
+    "integrated": Parameter("flag", "Drop what passes through the source again, for ownership."),
+    "normalize": Parameter("flag", "Divide each node's weights by their total."),
+}
+_LEAVES_ONLY = Parameter(
+    "flag", "List the nodes on the way too, not only the leaves.", "intermediate", negated=True
+)
+_HOLDINGS = {"amount": _AMOUNT, "leaves_only": _LEAVES_ONLY, "via": _VIA, **_WALKS}
 
 
 def summing(method: Method) -> Method:
@@ -46,6 +69,9 @@ def summing(method: Method) -> Method:
 
 
 class LookThrough(Topic):
+    """Look-through"""
+
+    @query(Table(_WEIGHTS, "What a node holds in the end."), u=SOURCE, **_HOLDINGS)
     @summing
     def look_through(
         self,
@@ -75,6 +101,11 @@ class LookThrough(Topic):
         _, nodes, weights = holdings.holdings(self._sweeper, only(source), options)
         return self._by_node(nodes, weights)
 
+    @query(
+        Table(f"source KEY, {_WEIGHTS}", "What several nodes hold, on all cores.", command="look-through"),
+        sources=SOURCES,
+        **_HOLDINGS,
+    )
     @summing
     def look_through_many(
         self,
@@ -105,6 +136,13 @@ class LookThrough(Topic):
             return LookThroughWork(self._state.replica, ids, options).write(client, path)
         return self._table("source", "node", ids, holdings.holdings_on_all_cores(self._sweeper, ids, options))
 
+    @query(
+        Table(_WEIGHTS, "What is lost where weights do not total 1."),
+        u=SOURCE,
+        amount=_AMOUNT,
+        via=_VIA,
+        **_WALKS,
+    )
     @summing
     def unexplained(
         self,
@@ -130,6 +168,19 @@ class LookThrough(Topic):
         options = self._walks(amount, False, via, stop_at, integrated, normalize)
         return self._by_node(*holdings.unexplained(self._sweeper, source, options))
 
+    @query(
+        Table(_WEIGHTS, "Show who ultimately owns NODE, largest stake first."),
+        v=NODE,
+        threshold=Parameter("number", "The least stake to list, as 0.25 for 25%."),
+        roots_only=Parameter(
+            "flag", "Also list owners that are themselves owned.", "intermediate", negated=True
+        ),
+        integrated=Parameter(
+            "flag",
+            "Drop what passes through an owner again (default), or count it.",
+            flag="--integrated/--plain",
+        ),
+    )
     @summing
     def owners(
         self, v: Node, threshold: float = 0.0, roots_only: bool = True, integrated: bool = True
@@ -147,6 +198,16 @@ class LookThrough(Topic):
         node, least = self._state.replica.keys.id_of(v), _threshold(threshold)
         return self._by_node(*holdings.owners(self._sweeper, node, least, bool(roots_only), bool(integrated)))
 
+    @query(
+        Table(
+            NODE_SET,
+            "List what NODES control together.\n\n"
+            "They control a node if their stakes in it, with those of all that they control, exceed the threshold.",
+        ),
+        nodes=Parameter("nodes"),
+        threshold=Parameter("number", "The stake that control must exceed. [0.5]"),
+        inclusive=Parameter("flag", "Exactly the threshold is enough."),
+    )
     @exclusive
     def controlled_by(self, nodes: Nodes, threshold: float = 0.5, inclusive: bool = False) -> NodeSet:
         """The other nodes in which these, with all that they control, hold more than `threshold` in total.
@@ -160,6 +221,21 @@ class LookThrough(Topic):
         ids = controlled(replica.network, self._ids(nodes, "nodes"), _threshold(threshold), bool(inclusive))
         return NodeSet(as_bitmap(ids), replica.keys)
 
+    @query(
+        Table(
+            "nodes KEY[], weight DOUBLE",
+            "The paths that add up to a holding, heaviest first.",
+            answer=lambda graph, **given: (
+                (path.nodes, path.weight) for path in graph.look_through_paths(**given)
+            ),
+            lazy=True,
+        ),
+        u=SOURCE,
+        target=Parameter("node", "With --paths, only those to this node."),
+        top=TOP,
+        amount=_AMOUNT,
+        **_WALKS,
+    )
     @summing
     def look_through_paths(
         self,
@@ -187,6 +263,15 @@ class LookThrough(Topic):
         options = self._walks(amount, True, None, stop_at, integrated, normalize)
         return islice(paths_of(collapse(self._sweeper, source, goal, options), keys, options.amount), most)
 
+    @query(
+        Table(
+            "entry KEY, exit KEY, weight DOUBLE",
+            "Show what the component of NODE passes on, by entry and exit.",
+        ),
+        n=NODE,
+        entries=Parameter("nodes", "Only from this member. May be repeated.", flag="--entry"),
+        normalize=_WALKS["normalize"],
+    )
     @summing
     def pass_through(self, n: Node, *, entries: Nodes | None = None, normalize: bool = False) -> pa.Table:
         """What the component of `n` passes on, as a table of `entry`, `exit` and `weight`.
@@ -203,11 +288,20 @@ class LookThrough(Topic):
         ids = members_of(components, component) if entries is None else self._ids(entries, "entries")
         if len(strangers := ids[components.label[ids] != component]):
             raise InputError(
-                f"entries must be in the component of {n!r}, unlike {listed(keys.keys_of(strangers))}."
+                argument("entries")
+                + f" must be in the component of {n!r}, unlike {listed(keys.keys_of(strangers))}."
             )
         rows = holdings.crossings(self._sweeper, ids, Options(normalize=bool(normalize)).flags)
         return self._table("entry", "exit", ids, rows)
 
+    @query(
+        Table(
+            "source KEY, target KEY, weight DOUBLE",
+            "List the acyclic graph that looks through alike.\n\nWith SOURCE, only what that reaches.",
+        ),
+        u=SOURCE,
+        normalize=_WALKS["normalize"],
+    )
     @summing
     def collapsed_graph(self, u: Node | None = None, *, normalize: bool = False) -> pa.Table:
         """The acyclic graph with `pass_through` in place of each component: `source`, `target`, `weight`.
@@ -264,32 +358,32 @@ class LookThrough(Topic):
 def _threshold(value: float) -> float:
     threshold = finite_number(value, "threshold")
     if threshold < 0:
-        raise InputError(f"threshold must be 0 or more, not {value}.")
+        raise InputError(argument("threshold") + f" must be 0 or more, not {value}.")
     return threshold
 
 
 def _error_for(failure: failures.Failure, keys: Keys) -> ReachDBError:
     nodes = sorted(keys.keys_of(failure.ids))
     names = listed(nodes)
-    way_out = "Check the weights, or look through with stop_at (--stop-at) set to a node named here."
+    way_out = "Check the weights, or look through with " + argument("stop_at") + " set to a node named here."
     if isinstance(failure, failures.Unbalanced):
         return InputError(
-            f"The weights of {names} add up to 0 or overflow, so they cannot be normalized. {way_out}"
+            f"The weights of {names} add up to 0 or overflow, so they cannot be normalized. " + way_out
         )
     if isinstance(failure, failures.Overflows):
         return DivergenceError(f"The look-through sum at {names} is too large for a double.", nodes)
     if isinstance(failure, failures.Unsolved):
         return ReachDBError(
             f"The sum through the component of {names} could not be computed to full accuracy: its cycles "
-            f"return very nearly all that enters them. {way_out}"
+            f"return very nearly all that enters them. " + way_out
         )
     advice = (
-        "The weights look like percentages: load them with scale=0.01 (--scale 0.01)."
+        "The weights look like percentages: load them with " + option("scale", 0.01) + "."
         if isinstance(failure, failures.DivergesAsPercent)
         else way_out
     )
     return DivergenceError(
         f"The look-through sum has no finite value: the cycles through {names} return at least as much as "
-        f"enters them. {advice}",
+        f"enters them. " + advice,
         nodes,
     )

@@ -1,5 +1,8 @@
 """What the methods on paths and structure share: their errors, and ids as columns of keys."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 
@@ -7,6 +10,7 @@ from reachdb.engine.arrays import Ints
 from reachdb.engine.paths.shortest import NegativeCycle
 from reachdb.errors import CycleError, NegativeCycleError, NoPathError
 from reachdb.model.keys import Keys, Node
+from reachdb.model.replica import Replica
 from reachdb.queries.base import Topic
 from reachdb.text import as_ring
 
@@ -33,7 +37,7 @@ class PathMethods(Topic):
 
     def _refuse_cycles(self, ids: Ints, consequence: str) -> None:
         if cycle := self._cycle_among(ids):
-            raise CycleError(f"The cycle {as_ring(cycle)} {consequence}", cycle)
+            raise CycleError(f"The cycle {as_ring(cycle)} " + consequence, cycle)
 
 
 def columns_of(keys: Keys, *ids: Ints) -> list[pa.Array]:
@@ -49,3 +53,13 @@ def negative_cycle(keys: Keys, found: NegativeCycle) -> NegativeCycleError:
     return NegativeCycleError(
         f"No path is the shortest: the cycle {as_ring(cycle)} on the way has a negative total weight.", cycle
     )
+
+
+def where_joined(
+    replica: Replica, sources: Ints, targets: Ints, method: Callable[[Node, Node], Any], otherwise: Any = None
+) -> list[Any]:
+    """A method's answer for each pair that a path joins. The others cost no call."""
+    answers = [otherwise] * len(sources)
+    for row in np.flatnonzero(replica.network.has_paths(sources, targets)).tolist():
+        answers[row] = method(replica.keys.key_of(sources[row]), replica.keys.key_of(targets[row]))
+    return answers

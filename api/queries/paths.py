@@ -2,17 +2,65 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
+
+import numpy as np
 
 from reachdb.arguments import whole_number
 from reachdb.engine.arrays import Ints
 from reachdb.engine.paths.shortest import NegativeCycle
-from reachdb.errors import InputError
+from reachdb.errors import InputError, call
 from reachdb.live.lock import exclusive
 from reachdb.model.keys import Keys, Node
-from reachdb.queries.path_base import PathMethods, negative_cycle
+from reachdb.queries.path_base import PathMethods, negative_cycle, where_joined
+from reachdb.queries.registry import (
+    SOURCE,
+    TARGET,
+    WEIGHTED,
+    Parameter,
+    Scalar,
+    Table,
+    query,
+)
+from reachdb.queries.results import HUGEINT_DIGITS
+
+
+def _path_counts(graph: Any, sources: Ints, targets: Ints) -> list[int]:
+    def count(u: Node, v: Node) -> int:
+        return _fit_for_sql(graph.count_paths(u, v), "paths", u, v)
+
+    return where_joined(graph.state.replica, sources, targets, count, 0)
+
+
+def _walk_count(graph: Any, u: Node, v: Node, length: int) -> int:
+    return _fit_for_sql(graph.count_walks(u, v, length), "walks", u, v)
+
+
+def _fit_for_sql(count: int, things: str, u: Node, v: Node) -> int:
+    if count >= 10**HUGEINT_DIGITS:
+        raise InputError(
+            f"The number of {things} from {u!r} to {v!r} has more than the {HUGEINT_DIGITS} digits that SQL can "
+            "hold. " + call("count_paths", f"count_{things} in Python") + " gives it exactly."
+        )
+    return count
+
+
+def _measured_paths(graph: Any, u: Node, v: Node, **options: Any) -> Iterator[tuple[float, int, list[Node]]]:
+    from reachdb.engine.paths.lengths import PathLengths
+
+    paths, keys = graph.shortest_simple_paths(u, v, **options), graph.state.replica.keys
+    lengths = PathLengths(graph.state.replica.network, *keys.ends_of(u, v))
+    return ((lengths.of(np.fromiter(map(keys.find, path), np.int32)), len(path) - 1, path) for path in paths)
 
 
 class Paths(PathMethods):
+    """Counting and listing paths"""
+
+    @query(
+        Scalar("HUGEINT", "The number of paths. More than 38 digits are an error.", batch=_path_counts),
+        u=SOURCE,
+        v=TARGET,
+    )
     @exclusive
     def count_paths(self, u: Node, v: Node) -> int:
         """The exact number of paths from `u` to `v`. Raises CycleError if a cycle lies between them.
@@ -29,10 +77,17 @@ class Paths(PathMethods):
         ids = components_on_the_way(network, keys.id_of(u), keys.id_of(v))
         self._refuse_cycles(
             ids,
-            f"lies between {u!r} and {v!r}, so walks have no end. Use count_walks or all_simple_paths.",
+            f"lies between {u!r} and {v!r}, so walks have no end. "
+            + call("count_walks", "Use count_walks or all_simple_paths."),
         )
         return count_paths(network, ids) if len(ids) else 0
 
+    @query(
+        Scalar("HUGEINT", "The number of walks of one length.", command="count-paths", answer=_walk_count),
+        u=SOURCE,
+        v=TARGET,
+        length=Parameter("whole"),
+    )
     @exclusive
     def count_walks(self, u: Node, v: Node, length: int) -> int:
         """The exact number of walks of `length` edges from `u` to `v`. A walk may repeat nodes and edges.
@@ -54,6 +109,7 @@ class Paths(PathMethods):
                 f"The numbers of walks of length {length:,} have billions of digits. Choose a shorter length."
             ) from None
 
+    @query(Scalar("KEY[]", "The nodes of the critical path."), u=SOURCE, v=TARGET, weighted=WEIGHTED)
     @exclusive
     def longest_path(
         self, u: Node | None = None, v: Node | None = None, *, weighted: bool = True
@@ -82,6 +138,18 @@ class Paths(PathMethods):
         self._refuse_cycles(ids, "lies on the way, so no path is the longest. Remove one of its edges.")
         return keys.keys_of(longest_path(network, ids, weighted, forward, len(ends))) if len(ids) else []
 
+    @query(
+        Table(
+            "distance DOUBLE, hops BIGINT, nodes KEY[]",
+            "The paths that repeat no node, shortest first.",
+            command="shortest-paths",
+            answer=_measured_paths,
+            lazy=True,
+        ),
+        u=SOURCE,
+        v=TARGET,
+        weighted=WEIGHTED,
+    )
     @exclusive
     def shortest_simple_paths(self, u: Node, v: Node, *, weighted: bool = True) -> Iterator[list[Node]]:
         """Each path from `u` to `v` that repeats no node, shortest first. Raises NoPathError if there is none.
@@ -102,6 +170,12 @@ class Paths(PathMethods):
         except NegativeCycle as cycle:
             raise negative_cycle(self._state.replica.keys, cycle) from None
 
+    @query(
+        Table("nodes KEY[]", "List the paths from SOURCE to TARGET that repeat no node.", lazy=True),
+        u=SOURCE,
+        v=TARGET,
+        cutoff=Parameter("whole", "Only those of at most N edges."),
+    )
     @exclusive
     def all_simple_paths(self, u: Node, v: Node, cutoff: int | None = None) -> Iterator[list[Node]]:
         """Each path from `u` to `v` that repeats no node and has at most `cutoff` edges, in no set order.

@@ -1,18 +1,39 @@
 """Which nodes and edges exist, and which nodes reach which."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
+
+import pyarrow as pa
 
 from reachdb.arguments import whole_number
-from reachdb.engine.arrays import Bools, ids_where
+from reachdb.engine.arrays import Bools, Ints, ids_where
 from reachdb.engine.network import as_bitmap
 from reachdb.engine.paths.shortest import within_hops
 from reachdb.live.lock import exclusive
 from reachdb.model.keys import Node
 from reachdb.model.nodeset import NodeSet
 from reachdb.queries.base import Topic
+from reachdb.queries.registry import (
+    NODE,
+    NODE_SET,
+    SOURCE,
+    TARGET,
+    Parameter,
+    Scalar,
+    Table,
+    query,
+)
+
+_MAX_HOPS = Parameter("whole", "Only those within N edges.")
+
+
+def _joined(graph: Any, sources: Ints, targets: Ints) -> pa.Array:
+    return pa.array(graph.state.replica.network.has_paths(sources, targets))
 
 
 class Reachability(Topic):
+    """Reachability"""
+
     @exclusive
     def __len__(self) -> int:
         return len(self._state.replica.keys)
@@ -26,12 +47,18 @@ class Reachability(Topic):
         keys = self._state.replica.keys
         return iter(NodeSet(as_bitmap(ids_where(keys.alive)), keys))
 
+    @query(Scalar("BOOLEAN", "Tell whether an edge leads from SOURCE to TARGET."), u=SOURCE, v=TARGET)
     @exclusive
     def has_edge(self, u: Node, v: Node) -> bool:
         """Whether there is an edge from `u` to `v`. False if either is no node."""
         keys, network = self._state.replica.keys, self._state.replica.network
         return keys.has(u) and keys.has(v) and network.pair(keys.id_of(u), keys.id_of(v))[0] > 0
 
+    @query(
+        Scalar("BOOLEAN", "Tell whether a path leads from SOURCE to TARGET.", batch=_joined),
+        u=SOURCE,
+        v=TARGET,
+    )
     @exclusive
     def has_path(self, u: Node, v: Node) -> bool:
         """Whether a path leads from `u` to `v`. True for `u == v`. One look-up where the index is complete.
@@ -52,6 +79,7 @@ class Reachability(Topic):
         """
         return self._state.replica.network.has_paths(*self._state.replica.keys.pair_ids(sources, targets))
 
+    @query(Table(NODE_SET, "List the nodes that NODE reaches."), n=NODE, max_hops=_MAX_HOPS)
     @exclusive
     def descendants(self, n: Node, *, max_hops: int | None = None) -> NodeSet:
         """The nodes that `n` reaches, without `n`. Costs a copy of its bitmap or, with `max_hops`, a search.
@@ -61,6 +89,7 @@ class Reachability(Topic):
         """
         return self._reached(n, True, max_hops)
 
+    @query(Table(NODE_SET, "List the nodes that reach NODE."), n=NODE, max_hops=_MAX_HOPS)
     @exclusive
     def ancestors(self, n: Node, *, max_hops: int | None = None) -> NodeSet:
         """The nodes that reach `n`, by at most `max_hops` edges if given, without `n`. Costs a search over them.
@@ -70,6 +99,11 @@ class Reachability(Topic):
         """
         return self._reached(n, False, max_hops)
 
+    @query(
+        Table(NODE_SET, "List the nodes on the way from SOURCE to TARGET.", command="between"),
+        u=SOURCE,
+        v=TARGET,
+    )
     @exclusive
     def nodes_between(self, u: Node, v: Node) -> NodeSet:
         """The nodes that `u` reaches and that reach `v`, with both. Empty if no path leads from `u` to `v`.

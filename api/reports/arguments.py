@@ -1,59 +1,57 @@
-"""Check a report's JSON arguments against its annotations, and turn typed text into keys."""
+"""Check a report's JSON arguments against its parameters, and turn typed text into keys and durations."""
 
-import inspect
 import re
-from collections.abc import Callable
-from types import NoneType, UnionType
-from typing import Any, NewType, Union, get_args, get_origin, get_type_hints
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import timedelta
+from typing import Any
 
 from reachdb.errors import InputError, NodeNotFoundError
 from reachdb.model.keys import Node
 from reachdb.queries.context import Context
+from reachdb.queries.registry import Parameter
 from reachdb.storage.catalog import DEFAULT_COLUMNS
 from reachdb.storage.database import quote
-
-Key = NewType("Key", object)  # marks an argument that arrives as text and is used as a node
+from reachdb.storage.timed_rows import find_time_column
 
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")  # 007 and +7 are text
 
+_UNITS = ("seconds", "minutes", "hours", "days", "weeks")
+_DURATION = re.compile(r"(\d+(?:\.\d+)?) ?([a-z]+)")
+_TYPES: dict[str, type] = {"flag": bool, "number": float, "whole": int, "text": str, "span": str, "node": str}
 
-def converted(graph: Context, report: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, Any]:
-    hints, required = _parameters(report)
-    if unknown := arguments.keys() - hints.keys():
+
+def converted(graph: Context, parameters: Iterable[Parameter], arguments: dict[str, Any]) -> dict[str, Any]:
+    """The arguments as Python takes them, under its names. An option that is null is left out."""
+    taken = {parameter.outer_name: parameter for parameter in parameters}
+    if unknown := arguments.keys() - taken.keys():
         raise InputError(
-            f"This report has no argument {min(unknown)!r}. It takes {', '.join(hints) or 'none'}."
+            f"This report has no argument {min(unknown)!r}. It takes {', '.join(taken) or 'none'}."
         )
-    if missing := required - arguments.keys():
+    if missing := [name for name, one in taken.items() if one.required and name not in arguments]:
         raise InputError(f"This report needs the argument {min(missing)!r}.")
-    return {name: _value(graph, name, value, hints[name]) for name, value in arguments.items()}
+    given: dict[str, Any] = {}
+    for name, parameter in taken.items():
+        value = arguments.get(name)
+        if value is None and parameter.kind == "sources":
+            given[parameter.name] = None  # all nodes
+        elif value is not None or parameter.required:
+            value = _value(graph, name, value, parameter.kind)
+            if parameter.kind == "span":
+                value = _window(graph, given.get("time"), value)
+            given[parameter.name] = not value if parameter.negated else value
+    return given
 
 
-def _parameters(report: Callable[..., Any]) -> tuple[dict[str, Any], set[str]]:
-    """The type of each parameter after the graph, and which have no default."""
-    annotations, hints, required = get_type_hints(report), {}, set()
-    for name, parameter in list(inspect.signature(report).parameters.items())[1:]:
-        if parameter.kind is parameter.VAR_KEYWORD:
-            (shared,) = get_args(annotations[name])  # Unpack[a TypedDict]
-            hints.update(get_type_hints(shared))
-            required.update(shared.__required_keys__)
-        else:
-            hints[name] = annotations[name]
-            if parameter.default is parameter.empty:
-                required.add(name)
-    return hints, required
-
-
-def _value(graph: Context, name: str, value: Any, hint: Any) -> Any:
-    if get_origin(hint) in (Union, UnionType):
-        (inner,) = set(get_args(hint)) - {NoneType}
-        return None if value is None else _value(graph, name, value, inner)
-    if get_origin(hint) and isinstance(value, list | tuple):
-        return [_value(graph, name, item, get_args(hint)[0]) for item in value]
-    if hint is Key and isinstance(value, str):
-        return _node(graph, value)
-    if type(value) is hint or (hint is float and type(value) is int):
+def _value(graph: Context, name: str, value: Any, kind: str) -> Any:
+    wanted = _TYPES.get(kind)
+    if wanted is None and isinstance(value, list | tuple):
+        return [_value(graph, name, item, "node") for item in value]
+    if kind in ("node", "nodes") and isinstance(value, str):
+        return _node(graph, value) if kind == "node" else [_node(graph, value)]
+    if type(value) is wanted or (wanted is float and type(value) is int):
         return value
-    expected = "a list" if get_origin(hint) else "text" if hint in (Key, str) else hint.__name__
+    expected = "a list" if wanted is None else "text" if wanted is str else wanted.__name__
     raise InputError(f"The argument {name!r} must be {expected}, not {value!r}.")
 
 
@@ -63,6 +61,26 @@ def _node(graph: Context, text: str) -> Node:
         reason = "whose keys are integers" if len(graph) else "which is empty"
         raise NodeNotFoundError(f"Node {text!r} is not in the graph, {reason}.")
     return graph.state.replica.keys.checked(int(text) if key_type == "integer" else text)
+
+
+def _window(graph: Context, time: str | None, text: str) -> timedelta | float:
+    """A duration where the column holds dates, and else a number."""
+    if time is None:
+        raise InputError("A window needs times. Name their column of the edge table with --time.")
+    with graph.state.lock.held():
+        column = find_time_column(graph.state.table, time)
+    with suppress(ValueError, OverflowError):
+        if not column.per_second:
+            return int(text) if PLAIN_INTEGER.fullmatch(text) else float(text)
+        if found := _DURATION.fullmatch(text):
+            (unit,) = (unit for unit in _UNITS if unit.startswith(found[2]))
+            return timedelta(**{unit: float(found[1])})
+    needed = (
+        "dates or timestamps, so --window must be a duration such as 45s, 90m, 36h, 7d or 2w"
+        if column.per_second
+        else "plain numbers, so --window must be a number in the same unit"
+    )
+    raise InputError(f'Column "{column.name}" holds {needed}, not {text!r}.')
 
 
 def check_graph(graph: Context, table: Any, columns: Any) -> None:

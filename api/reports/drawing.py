@@ -1,32 +1,37 @@
 """The report of a picture. It is text, so that only the asking side needs Graphviz."""
 
-from typing import Any, TypedDict, Unpack
+from collections.abc import Iterable
+from typing import Any
 
 import pyarrow as pa
 
-from reachdb.drawing import kinds
+from reachdb.model.keys import Node
 from reachdb.queries.context import Context
-from reachdb.reports.arguments import Key
+from reachdb.queries.registry import Parameter
+from reachdb.reports.catalog import report
 from reachdb.reports.rows import whole
 
 
-class Options(TypedDict, total=False):
-    """Those of `Graph.draw`, for all views."""
+@report(
+    "draw",
+    view=Parameter("text"),
+    nodes=Parameter("nodes"),
+    max_nodes=Parameter("whole", "Cut a larger answer to this. [25]", least=2),
+    k=Parameter("whole", "path: the N shortest paths. [1]", flag="-k", least=1),
+    hops=Parameter("whole", "around: how far to go. [1]"),
+    direction=Parameter("text", "around: which way to go. [both]", choices=("both", "out", "in")),
+    amount=Parameter("number", "look-through: how much of the source is held. [1]"),
+    stop_at=Parameter("nodes", "look-through: a node not to open. Repeatable."),
+    integrated=Parameter("flag", "look-through: drop what passes through the source again."),
+    normalize=Parameter("flag", "look-through: divide each node's weights by their total."),
+    max_length=Parameter("whole", "cycles: the most edges. Required.", least=1),
+    min_length=Parameter("whole", "cycles: the fewest edges. [1]", least=1),
+    min_weight=Parameter("number", "cycles: use no edge that weighs less."),
+)
+def draw(
+    graph: Context, view: str = "graph", nodes: Iterable[Node] = (), **options: Any
+) -> pa.RecordBatchReader:
+    from reachdb.drawing import kinds
 
-    max_nodes: int
-    k: int
-    hops: int
-    direction: str
-    amount: float
-    stop_at: list[Key]
-    integrated: bool
-    normalize: bool
-    max_length: int
-    min_length: int
-    min_weight: float
-
-
-def draw(graph: Context, view: str, nodes: list[Key], **options: Unpack[Options]) -> pa.RecordBatchReader:
-    given: dict[str, Any] = dict(options)
-    drawing = kinds.draw(graph, view, tuple(nodes), given.pop("max_nodes", 25), given)
+    drawing = kinds.draw(graph, view, tuple(nodes), options.pop("max_nodes", 25), options)
     return whole(pa.table({"dot": [drawing.to_dot()], "mermaid": [drawing.to_mermaid()]}), drawing.notes)

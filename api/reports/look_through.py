@@ -1,7 +1,6 @@
-"""Reports on what nodes hold in the end, and on who holds them."""
+"""Reports on what any number of nodes hold in the end, and on who holds them."""
 
-from collections.abc import Iterator
-from typing import Any, TypedDict, Unpack
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -9,8 +8,10 @@ import pyarrow.compute as pc
 
 from reachdb.model.keys import Column, Node
 from reachdb.queries.context import Context
-from reachdb.reports.arguments import Key
-from reachdb.reports.rows import gathered, key_column, key_type, node_rows, whole
+from reachdb.queries.look_through import TOP
+from reachdb.queries.registry import QUERIES, SOURCES
+from reachdb.reports.catalog import report, rows_in
+from reachdb.reports.rows import whole
 from reachdb.reports.sources import chosen, for_each
 
 _STAGE = "Looking through"
@@ -18,25 +19,12 @@ _MOST_NOTES = 10  # sources whose remainder is told unasked
 _NAMED_IN_A_NOTE = 3
 
 
-class Walks(TypedDict, total=False):
-    """The options of `Graph.look_through` that say which walks count."""
-
-    amount: float
-    via: Key | None
-    stop_at: list[Key]
-    integrated: bool
-    normalize: bool
-
-
+@report("look-through", **QUERIES["look_through_many"].parameters, top=TOP)
 def look_through(
-    graph: Context,
-    sources: list[Key] | None,
-    intermediate: bool = False,
-    top: int | None = None,
-    **walks: Unpack[Walks],
+    graph: Context, sources: list[Node] | None, leaves_only: bool = True, top: int | None = None, **walks: Any
 ) -> pa.RecordBatchReader:
     def holdings(some: Column) -> pa.Table:
-        return _first_of_each(graph.look_through_many(some, leaves_only=not intermediate, **walks), top)
+        return _first_of_each(graph.look_through_many(some, leaves_only=leaves_only, **walks), top)
 
     nodes = chosen(graph, sources)
     if len(nodes) > _MOST_NOTES:
@@ -46,14 +34,15 @@ def look_through(
         return whole(holdings(nodes), filter(None, notes))
 
 
+@report("unexplained", sources=SOURCES, **QUERIES["unexplained"].options, top=TOP)
 def unexplained(
-    graph: Context, sources: list[Key] | None, top: int | None = None, **walks: Unpack[Walks]
+    graph: Context, sources: list[Node] | None, top: int | None = None, **walks: Any
 ) -> pa.RecordBatchReader:
     def losses(some: Column) -> pa.Table:
         found = [graph.unexplained(source, **walks) for source in some.to_pylist()]
         columns = {
             "source": some.take(np.repeat(np.arange(len(some)), list(map(len, found)) or 0)),
-            "node": key_column(graph, (node for lost in found for node in lost)),
+            "node": graph.state.replica.keys.column([node for lost in found for node in lost], "nodes"),
             "weight": pa.array([weight for lost in found for weight in lost.values()], pa.float64()),
         }
         return _first_of_each(pa.table(columns), top)
@@ -61,47 +50,23 @@ def unexplained(
     return for_each(chosen(graph, sources), losses, _STAGE)
 
 
-def look_through_paths(
-    graph: Context,
-    sources: list[Key] | None,
-    target: Key | None = None,
-    top: int | None = None,
-    amount: float = 1.0,
-    stop_at: list[Key] | None = None,
-    integrated: bool = False,
-    normalize: bool = False,
-) -> pa.RecordBatchReader:
-    def rows(nodes: list[Node]) -> Iterator[tuple[Any, ...]]:
-        for source in nodes:
-            for path in graph.look_through_paths(
-                source,
-                target,
-                top,
-                amount=amount,
-                stop_at=stop_at,
-                integrated=integrated,
-                normalize=normalize,
-            ):
-                yield path.weight, path.nodes, [step.entry for step in path.steps if step.members]
-
-    keys = pa.list_(key_type(graph))
-    schema = pa.schema({"weight": pa.float64(), "nodes": keys, "cycles_at": keys})
-    return gathered(schema, rows(chosen(graph, sources).to_pylist()))
+@report("look-through-paths", sources=SOURCES, **QUERIES["look_through_paths"].options)
+def look_through_paths(graph: Context, sources: list[Node] | None, **options: Any) -> pa.RecordBatchReader:
+    rows = (
+        (path.weight, path.nodes, [step.entry for step in path.steps if step.members])
+        for source in chosen(graph, sources).to_pylist()
+        for path in graph.look_through_paths(source, **options)
+    )
+    return rows_in(graph, {"weight": "DOUBLE", "nodes": "KEY[]", "cycles_at": "KEY[]"}, rows)
 
 
-def owners(
-    graph: Context, node: Key, threshold: float = 0.0, intermediate: bool = False, integrated: bool = True
-) -> pa.RecordBatchReader:
-    stakes = graph.owners(node, threshold, not intermediate, integrated)
-    columns = {"node": key_column(graph, stakes), "weight": pa.array(stakes.values(), pa.float64())}
+@report("owners", QUERIES["owners"].result.help, **QUERIES["owners"].parameters)
+def owners(graph: Context, roots_only: bool = True, **given: Any) -> pa.RecordBatchReader:
+    stakes = graph.owners(roots_only=roots_only, **given)
     hint = "No ultimate owner was found. --intermediate also lists owners that are themselves owned."
-    return whole(pa.table(columns), [] if stakes or intermediate else [hint])
-
-
-def controlled_by(
-    graph: Context, nodes: list[Key], threshold: float = 0.5, inclusive: bool = False, count: bool = False
-) -> pa.RecordBatchReader:
-    return node_rows(graph.controlled_by(chosen(graph, nodes), threshold, inclusive), count)
+    return rows_in(
+        graph, QUERIES["owners"].columns, stakes, notes=[hint] if roots_only and not stakes else []
+    )
 
 
 def _first_of_each(rows: pa.Table, top: int | None) -> pa.Table:
@@ -113,7 +78,7 @@ def _first_of_each(rows: pa.Table, top: int | None) -> pa.Table:
     return rows.filter(np.arange(len(rows)) - np.repeat(ends - sizes, sizes) < top)
 
 
-def _remainder(source: Node, lost: dict[Node, float], walks: Walks) -> str | None:
+def _remainder(source: Node, lost: dict[Node, float], walks: dict[str, Any]) -> str | None:
     """Totals above 1 are ordinary for quantities, so they are told only beside a shortfall."""
     amount = walks.get("amount", 1.0)
     short = {node: weight for node, weight in lost.items() if weight * amount > 0}

@@ -8,47 +8,27 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from reachdb.queries.context import Context
-from reachdb.reports import cycles as cycle_reports
-from reachdb.reports import look_through as holding_reports
-from reachdb.reports import paths as path_reports
-from reachdb.reports.arguments import converted
+from reachdb.queries.registry import QUERIES
+from reachdb.reports.catalog import rows_in
 from reachdb.reports.rows import whole
+from reachdb.reports.running import prepared
 from reachdb.reports.sources import chosen
 
 if TYPE_CHECKING:
     from distributed import Client
 
 
-def cycles(
-    graph: Context, client: "Client", parts: str | None, arguments: dict[str, Any]
+def run_on(
+    client: "Client", parts: str, graph: Context, name: str, arguments: dict[str, Any]
 ) -> pa.RecordBatchReader:
-    search: Any = converted(graph, cycle_reports.cycles, arguments)
-    options = cycle_reports.options_of(graph, search)
-    if parts is None:
-        return cycle_reports.count_rows(graph.count_cycles(client=client, **options))
-    return _summary(parts, graph.write_cycles(parts, client=client, **options))
-
-
-def look_through(
-    graph: Context, client: "Client", parts: str, arguments: dict[str, Any]
-) -> pa.RecordBatchReader:
-    options = converted(graph, holding_reports.look_through, arguments)
-    del options["top"]
-    sources, leaves_only = chosen(graph, options.pop("sources")), not options.pop("intermediate")
-    written = graph.look_through_many(sources, leaves_only=leaves_only, client=client, path=parts, **options)
-    return _summary(parts, sum(written["rows"].to_pylist()))
-
-
-def distances(
-    graph: Context, client: "Client", parts: str, arguments: dict[str, Any]
-) -> pa.RecordBatchReader:
-    options = converted(graph, path_reports.distances, arguments)
-    sources, weighted = chosen(graph, options["sources"]), not options["hops"]
-    written = graph.distances_from_many(
-        sources, options["cutoff"], weighted=weighted, client=client, path=parts
-    )
-    return _summary(parts, sum(written["rows"].to_pylist()))
-
-
-def _summary(parts: str, rows: int) -> pa.RecordBatchReader:
+    """The counts of cycles, or else how many rows the workers have written to the folder `parts`."""
+    graph, given = prepared(graph, name, arguments)
+    if name == "cycle-counts":
+        return rows_in(graph, QUERIES["count_cycles"].columns, graph.count_cycles(client=client, **given))
+    if name == "cycles":
+        rows = graph.write_cycles(parts, client=client, **given)
+    else:
+        method: Any = graph.distances_from_many if name == "distances" else graph.look_through_many
+        written = method(chosen(graph, given.pop("sources")), client=client, path=parts, **given)
+        rows = sum(written["rows"].to_pylist())
     return whole(pa.table({"folder": [parts], "rows": [rows]}))

@@ -1,17 +1,18 @@
-"""Reports on the graph as a whole, and on sets of its nodes."""
-
-from itertools import chain
+"""Reports on the graph as a whole, and on its components."""
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reachdb.model.keys import Node
 from reachdb.queries.context import Context
-from reachdb.reports.arguments import Key
-from reachdb.reports.rows import key_column, node_rows, whole
+from reachdb.queries.registry import QUERIES, Parameter
+from reachdb.reports.catalog import COUNT, report
+from reachdb.reports.rows import whole
 from reachdb.reports.sources import chosen
 
 
+@report("info")
 def info(graph: Context) -> pa.RecordBatchReader:
     stats = graph.stats()
     indexed, components = stats["indexed_components"], stats["components"]
@@ -30,6 +31,7 @@ def info(graph: Context) -> pa.RecordBatchReader:
     return whole(pa.Table.from_pylist([row]), [partial] if indexed < components else [])
 
 
+@report("check")
 def check(graph: Context) -> pa.RecordBatchReader:
     with graph.state.lock.held():
         graph.check()
@@ -38,20 +40,15 @@ def check(graph: Context) -> pa.RecordBatchReader:
     return whole(pa.Table.from_pylist([{"status": "ok"} | sizes]))
 
 
-def descendants(
-    graph: Context, node: Key, max_hops: int | None = None, count: bool = False
-) -> pa.RecordBatchReader:
-    return node_rows(graph.descendants(node, max_hops=max_hops), count)
-
-
-def ancestors(
-    graph: Context, node: Key, max_hops: int | None = None, count: bool = False
-) -> pa.RecordBatchReader:
-    return node_rows(graph.ancestors(node, max_hops=max_hops), count)
-
-
+@report(
+    "components",
+    **QUERIES["component_labels"].options,
+    node=Parameter("node", "Only the component of this node.", flag="--of"),
+    min_size=Parameter("whole", "Only those of N nodes or more.", least=1),
+    count=COUNT,
+)
 def components(
-    graph: Context, weak: bool = False, node: Key | None = None, min_size: int = 1, count: bool = False
+    graph: Context, weak: bool = False, node: Node | None = None, min_size: int = 1, count: bool = False
 ) -> pa.RecordBatchReader:
     with graph.state.lock.held():
         wanted = None if node is None else chosen(graph, [node])[0]
@@ -67,16 +64,7 @@ def components(
     return whole(rows.sort_by([("component", "ascending"), ("node", "ascending")]))
 
 
-def toposort(graph: Context) -> pa.RecordBatchReader:
-    """By generation and then by key, so that the order depends on the edges alone."""
-    generations = graph.topological_generations()
-    columns = {
-        "generation": np.repeat(np.arange(len(generations)), list(map(len, generations)) or 0),
-        "node": key_column(graph, chain.from_iterable(map(sorted, generations))),
-    }
-    return whole(pa.table(columns))
-
-
+@report("identity")
 def identity(graph: Context) -> pa.RecordBatchReader:
     """Which table the graph is that of. Unlike other reports, it never waits for a transaction."""
     return whole(pa.table({"table": [graph.state.table.title]}))

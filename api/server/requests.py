@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from reachdb import progress, reports
+from reachdb import progress
 from reachdb.errors import InputError, ReachDBError, StorageError
 from reachdb.live.session import Session
+from reachdb.reports.running import run
 from reachdb.server.guest import Door, Guest
 from reachdb.sql.functions import Functions
 from reachdb.storage.database import Database
@@ -48,7 +49,7 @@ class _Seat:
 
     def answer(self, ticket: dict[str, Any]) -> pa.RecordBatchReader:
         if "report" in ticket:
-            return reports.run(self._guest.graph, ticket["report"], ticket["arguments"])
+            return run(self._guest.graph, ticket["report"], ticket["arguments"])
         script = statements.split(ticket["sql"])
         if not script:
             raise InputError("The query holds no statement.")

@@ -1,7 +1,7 @@
-"""From the columns that DuckDB passes, which may be of any type, to nodes and options; and back."""
+"""From the columns that DuckDB passes, which may be of any type, to nodes and options."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from datetime import timedelta
 from decimal import Decimal
 from typing import Any
@@ -13,8 +13,11 @@ from reachdb.engine.arrays import Ints
 from reachdb.engine.keytable import MISSING
 from reachdb.errors import InputError
 from reachdb.model.keys import Column, Keys, Node
+from reachdb.queries.registry import Parameter
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_SINGLE = ("node", "through", "edge")
+_LISTS = ("nodes", "sources")
 
 
 def node_of(keys: Keys, value: Any) -> Node | None:
@@ -51,12 +54,43 @@ def ids_of(keys: Keys, column: Column) -> Ints:
     return ids
 
 
-def option_of(name: str, value: Any, default: Any) -> Any:
-    """A SQL value as the Python methods take it. They check the rest."""
-    if isinstance(default, bool) and not isinstance(value, bool):
+def sql_default(parameter: Parameter) -> Any:
+    """That of a node is an empty list. NULL would not do, since a NULL node must give no answer."""
+    if parameter.kind in _SINGLE:
+        return ()
+    return None if parameter.kind in _LISTS else parameter.default
+
+
+def given_by(keys: Keys, parameters: Iterable[Parameter], values: Iterable[Any]) -> dict[str, Any] | None:
+    """One row's values as the Python method takes them, or None if a NULL or unknown node leaves no answer."""
+    given = {}
+    for parameter, value in zip(parameters, values, strict=True):
+        if value == [] and parameter.kind in _SINGLE and not parameter.required:
+            continue
+        if value is not None:
+            value = _converted(keys, parameter, value)
+        if value is not None:
+            given[parameter.name] = value
+        elif parameter.required or sql_default(parameter) is not None:
+            return None
+    return given
+
+
+def _converted(keys: Keys, parameter: Parameter, value: Any) -> Any:
+    """The methods check the rest."""
+    kind, name = parameter.kind, parameter.name
+    if kind in _LISTS:
+        nodes = (node_of(keys, item) for item in (value if isinstance(value, list) else [value]))
+        return [node for node in nodes if node is not None]
+    if kind in ("through", "edge") and isinstance(value, list):
+        ends = tuple(node_of(keys, item) for item in value)
+        return None if None in ends else ends
+    if kind in _SINGLE:
+        return node_of(keys, value)
+    if kind == "flag" and not isinstance(value, bool):
         raise InputError(f"{name} must be true or false, not {value!r}.")
-    if name == "window" and isinstance(value, str):
-        raise InputError(f"window must be a number, or an interval such as INTERVAL 7 DAYS, not {value!r}.")
+    if kind == "span" and isinstance(value, str):
+        raise InputError(f"{name} must be a number, or an interval such as INTERVAL 7 DAYS, not {value!r}.")
     if isinstance(value, Decimal):
         return int(value) if value.as_tuple().exponent == 0 else float(value)
     if isinstance(value, pa.MonthDayNano):
@@ -64,24 +98,3 @@ def option_of(name: str, value: Any, default: Any) -> Any:
             raise InputError(f"{name} cannot be in months or years, whose lengths vary. Give it in days.")
         return timedelta(days=value.days, microseconds=value.nanoseconds // 1000)
     return value
-
-
-def key_array(keys: Keys, nodes: Sequence[Node]) -> pa.Array:
-    return pa.array([str(node) for node in nodes] if keys.key_type == "uuid" else nodes, keys.arrow_type)
-
-
-def path_array(keys: Keys, paths: Sequence[Sequence[Node] | None]) -> pa.Array:
-    ends = np.cumsum([0, *(len(path or ()) for path in paths)])
-    nodes = key_array(keys, [node for path in paths for node in path or ()])
-    return pa.LargeListArray.from_arrays(
-        ends, nodes, mask=pa.array([path is None for path in paths], pa.bool_())
-    )
-
-
-def lists_of_rows(parts: list[list[pa.RecordBatch]]) -> pa.Array:
-    """For each input row, its output rows as a list of structs."""
-    batches = [batch for part in parts for batch in part]
-    if not batches:
-        return pa.nulls(len(parts))
-    ends = np.cumsum([0, *(sum(map(len, part)) for part in parts)])
-    return pa.LargeListArray.from_arrays(ends, pa.concat_batches(batches).to_struct_array())

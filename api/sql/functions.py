@@ -1,17 +1,19 @@
 """The functions of one graph on one connection, kept in place through rollbacks and changes of key type."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import pyarrow as pa
 
 from reachdb.errors import ReachDBError
 from reachdb.model.keys import Column
+from reachdb.queries.registry import QUERIES, Query, Table
 from reachdb.sql.callers import Caller
-from reachdb.sql.scalars import SCALARS
-from reachdb.sql.tables import TABLES
+from reachdb.sql.columns import sql_default
+from reachdb.sql.scalars import ScalarFunction
+from reachdb.sql.tables import TableFunction
 from reachdb.storage.database import Database
-from reachdb.storage.sql.macros import Macro, Macros
+from reachdb.storage.sql.macros import KEY_TYPES, Macro, Macros
 
 
 class Functions:
@@ -28,18 +30,8 @@ class Functions:
         within = self.macros.transaction
         if key_type == self._key_type and (within is None or within == self._database.open_transaction()):
             return
-        self._key_type, prefix = None, self._prefix
-        scalars = [
-            Macro(prefix + one.name, one.arguments, {}, one.returns, False, self._calling(one.compute))
-            for one in SCALARS
-        ]
-        tables = [
-            Macro(
-                prefix + one.name, one.arguments, one.options, one.returns, True, self._calling(one.compute)
-            )
-            for one in TABLES
-        ]
-        self.macros.define(scalars + tables, key_type)
+        self._key_type = None
+        self.macros.define([self._macro(query, KEY_TYPES[key_type]) for query in QUERIES.values()])
         self._key_type = key_type
 
     @contextmanager
@@ -58,12 +50,24 @@ class Functions:
                 raise failure from None
             raise
 
-    def _calling(self, compute: Callable[..., pa.Array]) -> Callable[..., pa.Array]:
-        def call(*columns: Column) -> pa.Array:
+    def _macro(self, query: Query, key: str) -> Macro:
+        types = {name: kind.replace("KEY", key) for name, kind in query.columns.items()}
+        result, parameters = query.result, query.sql_parameters.values()
+        function = (
+            TableFunction(query, result) if isinstance(result, Table) else ScalarFunction(query, result)
+        )
+
+        def compute(rows: int, columns: Sequence[Column]) -> pa.Array:
             try:
-                return compute(self._caller, *columns)
+                return function(self._caller, rows, columns)
             except (ReachDBError, KeyboardInterrupt, MemoryError) as error:
                 self._failure = self._failure or error
                 raise
 
-        return call
+        return Macro(
+            self._prefix + query.sql,
+            [one.name for one in parameters if one.required],
+            {one.name: sql_default(one) for one in parameters if not one.required},
+            types if isinstance(result, Table) else types[query.name],
+            compute,
+        )

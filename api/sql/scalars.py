@@ -1,62 +1,89 @@
-"""The scalar functions. Each answers a slice of rows, with NULL where a node is NULL or unknown."""
+"""A query as a scalar function. It answers a slice of rows, with NULL where a node is NULL or unknown."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import reduce
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from reachdb.engine.arrays import Bools, Ints
+from reachdb.engine.arrays import Bools
 from reachdb.engine.keytable import MISSING
-from reachdb.engine.paths import shortest
-from reachdb.engine.structure.components import members
-from reachdb.errors import InputError
+from reachdb.errors import EdgeNotFoundError, NodeNotFoundError, NoPathError
 from reachdb.model.keys import Column
 from reachdb.queries.context import Context
-from reachdb.queries.path_base import negative_cycle
+from reachdb.queries.registry import Query, Scalar
+from reachdb.queries.results import array_of
 from reachdb.sql.callers import Caller
-from reachdb.sql.columns import ids_of, path_array
+from reachdb.sql.columns import given_by, ids_of
 
-_MOST_DIGITS = 38
 _STEP_SECONDS = 0.002
 _MOST_ROWS_A_STEP = 128
 
 
-class Scalar(NamedTuple):
-    name: str
-    arguments: tuple[str, ...]
-    returns: str
-    answer: Callable[..., pa.Array]  # from the graph and, for each argument, ids of nodes
+class ScalarFunction:
+    def __init__(self, query: Query, result: Scalar) -> None:
+        self._query, self._type, self._batch = query, result.type, result.batch
+        self._parameters = list(query.sql_parameters.values())
+        self._options = list(query.options.values())
+        self._batch_options = getattr(result.batch, "__kwdefaults__", None) or {}
 
-    def compute(self, caller: Caller, *columns: Column) -> pa.Array:
+    def __call__(self, caller: Caller, rows: int, columns: Sequence[Column]) -> pa.Array:
         if not caller.gives_way:
             with caller.lock.engine:
-                return self._answer_slice(caller.graph, columns)
+                return self._answers(caller.graph, rows, columns)
         parts = []
         with caller.lock.held():
-            for part in _short_slices(len(columns[0])):
+            for start, size in _short_slices(rows):
                 with caller.lock.engine:
-                    parts.append(self._answer_slice(caller.graph, [column[part] for column in columns]))
+                    parts.append(
+                        self._answers(caller.graph, size, [one.slice(start, size) for one in columns])
+                    )
                 caller.pause()
         return pa.concat_arrays(parts)
 
-    def _answer_slice(self, graph: Context, columns: Sequence[Column]) -> pa.Array:
-        keys = graph.state.replica.keys
-        ids = [ids_of(keys, column) for column in columns]
-        known = np.minimum(ids[0], ids[-1]) != MISSING
-        if known.all():
-            return self.answer(graph, *ids)
-        return _spread(self.answer(graph, *(column[known] for column in ids)), known)
+    def _answers(self, graph: Context, rows: int, columns: Sequence[Column]) -> pa.Array:
+        keys, arguments = graph.state.replica.keys, len(columns) - len(self._options)
+        options = self._options_of_batch(graph, columns[arguments:]) if self._batch else None
+        if self._batch is None or options is None:
+            values = zip(*(column.to_pylist() for column in columns), strict=True) if columns else [()] * rows
+            return array_of(keys, self._type, (self._answer(graph, row) for row in values))
+        ids = [ids_of(keys, column) for column in columns[:arguments]]
+        known = reduce(np.minimum, ids) != MISSING
+        all_known = known.all()
+        answers = self._batch(graph, *(ids if all_known else [column[known] for column in ids]), **options)
+        if isinstance(answers, list):
+            answers = array_of(keys, self._type, answers)
+        return answers if all_known else _spread(answers, known)
+
+    def _options_of_batch(self, graph: Context, columns: Sequence[Column]) -> dict[str, Any] | None:
+        """None unless all rows have the same options, and the batch form knows those that are not the default."""
+        if not all(column[1:].equals(column[:-1]) for column in columns):
+            return None
+        given = given_by(graph.state.replica.keys, self._options, [column[0].as_py() for column in columns])
+        if given is None:
+            return None
+        given = {
+            name: value for name, value in given.items() if value != self._query.parameters[name].default
+        }
+        return given if given.keys() <= self._batch_options.keys() else None
+
+    def _answer(self, graph: Context, values: Sequence[Any]) -> Any:
+        given = given_by(graph.state.replica.keys, self._parameters, values)
+        with suppress(NoPathError, NodeNotFoundError, EdgeNotFoundError):
+            answer = None if given is None else self._query.ask(graph, given)
+            return None if answer == np.inf else answer
+        return None
 
 
-def _short_slices(rows: int) -> Iterator[slice]:
-    """Slices that grow while the work on each stays quick."""
+def _short_slices(rows: int) -> Iterator[tuple[int, int]]:
+    """The starts and sizes of slices that grow while the work on each stays quick."""
     start, size = 0, 1
     while start < rows:
         began = time.monotonic()
-        yield slice(start, start + size)
+        yield start, min(size, rows - start)
         start += size
         quick = time.monotonic() - began < _STEP_SECONDS
         size = min(4 * size, _MOST_ROWS_A_STEP) if quick else max(size // 4, 1)
@@ -65,76 +92,3 @@ def _short_slices(rows: int) -> Iterator[slice]:
 def _spread(answers: pa.Array, asked: Bools) -> pa.Array:
     """The answers in the rows that were asked about, and NULL in the others."""
     return answers.take(pa.array(np.cumsum(asked) - 1, mask=~asked))
-
-
-def _has_path(graph: Context, sources: Ints, targets: Ints) -> pa.Array:
-    return pa.array(graph.state.replica.network.has_paths(sources, targets))
-
-
-def _distance(graph: Context, sources: Ints, targets: Ints) -> pa.Array:
-    try:
-        lengths = shortest.distances(graph.state.replica.network, sources, targets)
-    except shortest.NegativeCycle as cycle:
-        raise negative_cycle(graph.state.replica.keys, cycle) from None
-    valid = np.packbits(lengths != np.inf, bitorder="little")  # several times quicker than a mask
-    return pa.Array.from_buffers(pa.float64(), len(lengths), [pa.py_buffer(valid), pa.py_buffer(lengths)])
-
-
-def _shortest_path(graph: Context, sources: Ints, targets: Ints) -> pa.Array:
-    paths = _where_joined(graph, sources, targets, graph.shortest_path, None)
-    return path_array(graph.state.replica.keys, paths)
-
-
-def _count_paths(graph: Context, sources: Ints, targets: Ints) -> pa.Array:
-    counts = _where_joined(graph, sources, targets, graph.count_paths, 0)
-    if max(counts, default=0) >= 10**_MOST_DIGITS:
-        row, keys = counts.index(max(counts)), graph.state.replica.keys
-        raise InputError(
-            f"The number of paths from {keys.key_of(sources[row])!r} to {keys.key_of(targets[row])!r} has more "
-            f"than the {_MOST_DIGITS} digits that SQL can hold. count_paths in Python gives it exactly."
-        )
-    return pa.array(counts, pa.decimal128(_MOST_DIGITS))
-
-
-class _LeastMembers(dict[int, int]):
-    """By component, the id of its least key, as of so many `edits`."""
-
-    edits = -1
-
-
-def _component(graph: Context, nodes: Ints) -> pa.Array:
-    """Its least key, which unlike its id or its place in the order outlasts edits elsewhere."""
-    keys, network = graph.state.replica.keys, graph.state.replica.network
-    components = network.graph.components
-    least = network.caches.setdefault(_LeastMembers, _LeastMembers())
-    if least.edits != network.edits:
-        least.clear()
-        least.edits = network.edits
-    names = components.label[nodes]
-    for row in np.flatnonzero(components.size[names] > 1).tolist():
-        if (name := names.item(row)) not in least:
-            ids = members(components, names[row : row + 1]).ids
-            column = keys.column_of(ids)
-            least[name] = ids[pc.index(column, pc.min(column)).as_py()]
-        names[row] = least[name]
-    return keys.column_of(names)
-
-
-def _where_joined(
-    graph: Context, sources: Ints, targets: Ints, method: Callable[..., Any], otherwise: Any
-) -> list[Any]:
-    """A method's answer for each pair that a path joins. The others cost no call."""
-    replica = graph.state.replica
-    answers = [otherwise] * len(sources)
-    for row in np.flatnonzero(replica.network.has_paths(sources, targets)).tolist():
-        answers[row] = method(replica.keys.key_of(sources[row]), replica.keys.key_of(targets[row]))
-    return answers
-
-
-SCALARS = [
-    Scalar("has_path", ("u", "v"), "BOOLEAN", _has_path),
-    Scalar("distance", ("u", "v"), "DOUBLE", _distance),
-    Scalar("shortest_path", ("u", "v"), "{key}[]", _shortest_path),
-    Scalar("count_paths", ("u", "v"), "HUGEINT", _count_paths),
-    Scalar("component", ("n",), "{key}", _component),
-]

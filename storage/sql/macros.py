@@ -1,18 +1,19 @@
-"""Python functions under SQL names. Each is an Arrow function behind a temporary macro.
+"""Python functions under SQL names. Each is a temporary macro over an Arrow function.
 
 The macro gives it named options and a name that belongs to one connection, where DuckDB's own
 registry has neither. A table function's macro unnests the list of rows that its function returns.
+Macros with one type of result share a function, whose first argument tells them apart.
 """
 
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import duckdb
 import pyarrow as pa
 
-from reachdb.errors import InputError, StorageError
+from reachdb.errors import InputError, StorageError, call
 from reachdb.storage.database import Database, quote, translated
 
 KEY_TYPES = {"integer": "BIGINT", "text": "VARCHAR", "uuid": "UUID"}
@@ -23,11 +24,12 @@ _HIDDEN = "reachdb_function_"
 
 class Macro(NamedTuple):
     name: str
-    arguments: tuple[str, ...]
-    options: dict[str, Any]  # with defaults: None, a bool, a number or ()
-    returns: str  # a SQL type, or the columns of a table, with {key} for the type of the keys
-    is_table: bool
-    compute: Callable[..., pa.Array]  # from a column for each argument and option
+    arguments: list[str]
+    options: dict[str, Any]  # with defaults: None, a bool, a number, a word or ()
+    returns: str | dict[str, str]  # a SQL type, or that of each column of a table
+    compute: Callable[
+        [int, Sequence[Any]], pa.Array
+    ]  # from the number of rows and a column for each parameter
 
 
 class Macros:
@@ -41,22 +43,26 @@ class Macros:
         self.defined: dict[str, bool] = {}  # by name: whether it is a table
         self.transaction: int | None = None  # in which they were defined, if it could still be rolled back
 
-    def define(self, macros: list[Macro], key_type: str) -> None:
+    def define(self, macros: list[Macro]) -> None:
         """Create or replace these macros. One whose name the application uses is left out."""
         taken = self._taken([macro.name for macro in macros])
         self.transaction = self._database.open_transaction()
-        outdated, self.defined = list(self._functions), {}
-        for macro in macros:
-            if macro.name.lower() not in taken:
-                self._create(macro, KEY_TYPES[key_type])
+        outdated = list(self._functions)
+        macros = [macro for macro in macros if macro.name.lower() not in taken]
+        functions = {kind: self._create_function(kind, macros) for kind in set(map(_result_type, macros))}
+        script = [_definition(one, functions[_result_type(one)], place) for place, one in enumerate(macros)]
+        self.defined = {macro.name: isinstance(macro.returns, dict) for macro in macros}
+        self._database.rows(";".join(script))
         if self.transaction is None:
             self._remove_functions(outdated)
 
     def drop(self) -> None:
         with suppress(StorageError):  # the application has closed its connection, or failed its transaction
-            for name, is_table in self.defined.items():
-                kind = "MACRO TABLE" if is_table else "MACRO"
-                self._database.rows(f"DROP {kind} IF EXISTS temp.main.{quote(name)}")
+            if script := [
+                f"DROP MACRO {'TABLE' if is_table else ''} IF EXISTS temp.main.{quote(name)}"
+                for name, is_table in self.defined.items()
+            ]:
+                self._database.rows(";".join(script))
             # A rollback would bring a removed function back without its code.
             if self._database.open_transaction() is None:
                 self._remove_functions(list(self._functions))
@@ -74,22 +80,24 @@ class Macros:
             if _HIDDEN in definition and self._stem not in definition:
                 raise InputError(
                     f"Another graph on this connection has the SQL function {name}. "
-                    'Give this one\'s a prefix, as in connect(..., prefix="roads_").'
+                    + call("prefix", 'Give this one\'s a prefix, as in connect(..., prefix="roads_").')
                 )
         return {name for name, definition in found if self._stem not in definition}
 
-    def _create(self, macro: Macro, key: str) -> None:
+    def _create_function(self, returns: str, macros: list[Macro]) -> str:
+        def dispatch(*columns: Any) -> pa.Array:
+            return macros[columns[0][0].as_py()].compute(len(columns[0]), columns[1:])
+
         self._created += 1
         function = f"{self._stem}{self._created}"
-        returns = macro.returns.format(key=key)
         connection: Any = self._database.connection
         try:
             # With side effects, so that a prepared statement keeps no answer in its plan.
             connection.create_function(
                 function,
-                macro.compute,
+                dispatch,
                 None,
-                f"STRUCT({returns})[]" if macro.is_table else returns,
+                returns,
                 type="arrow",
                 null_handling="special",
                 side_effects=True,
@@ -97,20 +105,27 @@ class Macros:
         except duckdb.Error as error:
             raise translated(error) from error
         self._functions.append(function)
-        options = [f"{quote(name)} := {_literal(value)}" for name, value in macro.options.items()]
-        call = f"{function}({', '.join(map(quote, [*macro.arguments, *macro.options]))})"
-        self._database.rows(
-            f"CREATE OR REPLACE TEMP MACRO {quote(macro.name)}"
-            f"({', '.join([*map(quote, macro.arguments), *options])}) AS "
-            + (f"TABLE SELECT unnest({call}, max_depth := 2)" if macro.is_table else call)
-        )
-        self.defined[macro.name] = macro.is_table
+        return function
 
     def _remove_functions(self, functions: Iterable[str]) -> None:
         for function in functions:
             self._functions.remove(function)
             with suppress(duckdb.Error):  # a rollback has removed it
                 self._database.connection.remove_function(function)
+
+
+def _result_type(macro: Macro) -> str:
+    if isinstance(macro.returns, str):
+        return macro.returns
+    return f"STRUCT({', '.join(f'{quote(name)} {kind}' for name, kind in macro.returns.items())})[]"
+
+
+def _definition(macro: Macro, function: str, place: int) -> str:
+    options = [f"{quote(name)} := {_literal(value)}" for name, value in macro.options.items()]
+    value = f"{function}({', '.join([str(place), *map(quote, [*macro.arguments, *macro.options])])})"
+    body = value if isinstance(macro.returns, str) else f"TABLE SELECT unnest({value}, max_depth := 2)"
+    parameters = ", ".join([*map(quote, macro.arguments), *options])
+    return f"CREATE OR REPLACE TEMP MACRO {quote(macro.name)}({parameters}) AS {body}"
 
 
 def _literal(value: Any) -> str:

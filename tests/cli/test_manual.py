@@ -1,4 +1,4 @@
-"""docs/cli.md names every command and flag, and its examples print what it shows.
+"""The manual names every command and flag, and its examples print what it shows.
 
 In a `console` block, `$ cat FILE` creates the file from the lines below it, and `...` stands for any text.
 """
@@ -16,6 +16,7 @@ from support import ROOT
 
 MANUAL = (ROOT / "docs" / "cli.md").read_text()
 SECTIONS = re.split(r"^(?=##+ )", MANUAL, flags=re.MULTILINE)
+GENERATED = (ROOT / "docs" / "queries.md").read_text().split("\n\n")
 
 
 def flags_in(text):
@@ -29,10 +30,12 @@ def flags_of(command):
 
 @pytest.mark.parametrize("name", cli.reachdb.commands)
 def test_a_command_has_a_section_with_all_its_flags(name):
-    (section,) = [section for section in SECTIONS if f"`{name}`" in section.partition("\n")[0]]
+    sections = [section for section in SECTIONS if f"`{name}`" in section.partition("\n")[0]]
+    sections += [entry for entry in GENERATED if entry.startswith(f"**`reachdb {name} ")]
+    assert sections
     command = cli.reachdb.commands[name]
     shared = flags_of(cli.reachdb.commands["info"])
-    assert flags_of(command) - flags_in(section) <= shared <= flags_in(MANUAL)
+    assert flags_of(command) - flags_in(" ".join(sections)) <= shared <= flags_in(MANUAL)
     assert all(option.help for option in command.params if isinstance(option, click.Option))
 
 

@@ -9,9 +9,10 @@ import pytest
 from pyarrow import flight
 
 import reachdb
-from reachdb import InputError, NegativeCycleError, NodeNotFoundError, StorageError, reports
+from reachdb import InputError, NegativeCycleError, NodeNotFoundError, StorageError
 from reachdb.queries.context import Context
 from reachdb.reports.rows import notes_of
+from reachdb.reports.running import run
 from reachdb.server.address import Address, file_of, read_address
 from reachdb.server.client import Client, find_server
 from reachdb.server.requests import SEATS
@@ -37,7 +38,7 @@ def test_reports_and_errors_survive_the_trip(graph, client):
     graph.load([("x", "y", 1), ("y", "x", -2)], replace=True, lazy=True)
     remote, local = (
         client.report("info", {}).read_all(),
-        reports.run(Context(graph._state), "info", {}).read_all(),
+        run(Context(graph._state), "info", {}).read_all(),
     )
     assert remote.equals(local, check_metadata=True)
     with pytest.raises(NodeNotFoundError, match=r"^Node 'é' is not in the graph\.$"):

@@ -1,4 +1,3 @@
-import inspect
 import threading
 import uuid
 
@@ -9,8 +8,6 @@ import pytest
 
 import reachdb
 from reachdb import InputError, NegativeCycleError, StorageError
-from reachdb.queries.cycle_query import Filters
-from reachdb.sql.tables import TABLES
 from support import counting, graph_of, oracle_of, random_rows
 
 
@@ -98,16 +95,6 @@ def test_look_through_and_its_options(call, expected):
     assert {n if isinstance(n, str) else " ".join(n): weight for n, weight in found} == pytest.approx(
         expected
     )
-
-
-def test_options_are_those_of_the_python_methods():
-    for table in TABLES:
-        method = getattr(reachdb.Graph, "cycle_batches" if table.name == "cycles" else table.name)
-        _, *parameters = inspect.signature(method).parameters.values()
-        defaults = {one.name: one.default for one in parameters if one.name != "filters"}
-        defaults |= dict.fromkeys(Filters.__annotations__ if table.name == "cycles" else ())
-        assert list(defaults) == [*table.arguments, *table.options]
-        assert all((defaults[name] or None) == (value or None) for name, value in table.options.items())
 
 
 def test_an_unread_result_does_not_block_the_next_query(diamond):
