@@ -13,7 +13,7 @@ import click
 from reachdb.cli.database import Database, on_database
 from reachdb.cli.progress import ProgressBar
 from reachdb.cli.reading import NATURAL, POSITIVE
-from reachdb.errors import ReachDBError
+from reachdb.errors import ReachDBError, message_of
 
 if TYPE_CHECKING:
     from reachdb.cli.operations import Operation
@@ -127,4 +127,4 @@ class _Job:
             if self._committed
             else "Nothing was applied."
         )
-        return ReachDBError(f"{place}{error}\n{outcome}")
+        return ReachDBError(place + message_of(error) + f"\n{outcome}")

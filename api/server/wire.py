@@ -1,6 +1,7 @@
 """What travels between client and server besides rows: the token, the ticket and our errors.
 
-A ticket is JSON: {"sql": query} or {"report": name, "arguments": {...}}.
+A ticket is JSON: {"sql": query} or {"report": name, "arguments": {...}}. An error is three lines: its
+class, its attributes as JSON, and its message. Among the attributes, "advice" says which parts of that are advice.
 """
 
 import json
@@ -11,13 +12,13 @@ import pyarrow as pa
 from pyarrow import flight
 
 from reachdb import errors
-from reachdb.errors import InputError, ReachDBError, StorageError
+from reachdb.errors import Advice, InputError, Message, ReachDBError, StorageError, message_of
 
 MOST_TICKET_BYTES = 1 << 20
 
 # An error travels in a header, and gRPC drops headers of more than 8 KB.
 _MOST_MESSAGE_BYTES = 2500
-_MOST_DETAIL_BYTES = 1000
+_MOST_DETAIL_BYTES = 1500
 
 
 def authorization(token: str) -> str:
@@ -63,8 +64,11 @@ def for_the_wire(error: ReachDBError) -> flight.FlightError:
     message = str(error).encode(errors="replace")
     if len(message) > _MOST_MESSAGE_BYTES:
         message = message[:_MOST_MESSAGE_BYTES] + b"..."
-    details = json.dumps(vars(error), default=str).encode()
-    whole = b"\n".join([name.encode(), details if len(details) <= _MOST_DETAIL_BYTES else b"{}", message])
+    details: dict[str, Any] = {}
+    for more in {"advice": _places_of_advice(message_of(error))}, vars(error):
+        if len(json.dumps(details | more, default=str)) <= _MOST_DETAIL_BYTES:
+            details |= more
+    whole = b"\n".join([name.encode(), json.dumps(details, default=str).encode(), message])
     return flight.FlightServerError(message[:300].decode(errors="ignore"), whole)
 
 
@@ -76,7 +80,29 @@ def from_the_wire(error: Exception) -> ReachDBError:
     with suppress(ValueError, AttributeError, TypeError):
         name, details, message = getattr(error, "extra_info", b"").decode(errors="ignore").split("\n", 2)
         if issubclass(kind := getattr(errors, name), ReachDBError):
-            ours: ReachDBError = kind(message)
-            vars(ours).update(json.loads(details))
+            attributes = json.loads(details)
+            ours: ReachDBError = kind(_with_advice(message, attributes.pop("advice", [])))
+            vars(ours).update(attributes)
             return ours
     return StorageError(f"The server failed: {error}")
+
+
+def _places_of_advice(message: Message) -> list[list[Any]]:
+    """Where each starts and ends in the text, and its kind, name and value."""
+    places, start = [], 0
+    for part in message.parts:
+        end = start + len(part.text if isinstance(part, Advice) else part)
+        if isinstance(part, Advice):
+            places.append([start, end, part.kind, part.name, part.value])
+        start = end
+    return places
+
+
+def _with_advice(text: str, places: list[list[Any]]) -> Message:
+    parts: list[str | Advice] = []
+    done = 0
+    for start, end, kind, name, value in places:
+        if end <= len(text):  # or the message was cut before it
+            parts += [text[done:start], Advice(kind, name, value, text[start:end])]
+            done = end
+    return Message(*parts, text[done:])
