@@ -10,13 +10,13 @@ import pyreachability
 from benchmarks import graphs, peers
 from benchmarks.harness import by_turns, faster, run
 
-PAIRS = 1_000_000
+PAIRS = 500_000
 
 
 def joined_pairs(graph: Any, edges: pa.Table, uniform: np.ndarray) -> dict[str, np.ndarray]:
     """Pairs that a path joins, drawn in two ways: by source, and, where enough are, among all pairs."""
     rng = np.random.default_rng(3)
-    sources = rng.permutation(np.unique(edges["source"]))[:100_000].tolist()
+    sources = rng.permutation(np.unique(edges["source"]))[:30_000].tolist()
     each, drawn = -(-PAIRS // len(sources)), []
     for source in sources:
         reached = graph.descendants(source).to_arrow().to_numpy()
@@ -30,10 +30,10 @@ def joined_pairs(graph: Any, edges: pa.Table, uniform: np.ndarray) -> dict[str, 
 
 
 def compare(name: str, edges: pa.Table) -> None:
-    graph, indexes = graphs.in_reachdb(edges), {}
+    graph, peer, indexes = graphs.in_reachdb(edges), peers.in_pyreachability(edges), {}
     for method in "pll", "bfl", "preach":
         indexes[method] = pyreachability.catalog.get(method)()
-        indexes[method].build(peers.in_pyreachability(edges))
+        indexes[method].build(peer)
     uniform = np.stack(graphs.uniform_pairs(edges, PAIRS), axis=1)
     for kind, pairs in ({"uniform pairs": uniform} | joined_pairs(graph, edges, uniform)).items():
         sources, targets, compact = pairs[:, 0].copy(), pairs[:, 1].copy(), pairs.astype(np.int32)

@@ -5,14 +5,17 @@ linear probing, which holds only ids and is never more than half full.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reachdb.engine.arrays import Ints, Longs, with_headroom
 from reachdb.engine.kernel import kernel
 from reachdb.engine.struct import Struct
+from reachdb.engine.threads import run_in_slices
 
 MISSING = -1
 _MAX_KEY = 2**63 - 1
 _SLOTS_PER_KEY = 4  # the most that the plain array may cost
+_KEYS_AT_ONCE = 1 << 16  # so that a widened copy stays in the cache
 
 
 class KeyTable(Struct):
@@ -61,10 +64,34 @@ def find(table: KeyTable, key: int) -> int:
     return table.window[key - table.base] if _in_window(table, key) else table.hashed[_probe(table, key)]
 
 
-@kernel
-def find_each(table: KeyTable, keys: Longs, ids: Ints) -> None:
+def find_all(table: KeyTable, keys: NDArray[np.integer], ids: Ints) -> bool:
+    """Put the id of each key in `ids`, and tell whether none is MISSING. All keys must fit in int64."""
+    complete = []
+
+    def work(_: int, start: int, stop: int) -> None:
+        for first in range(start, stop, _KEYS_AT_ONCE):
+            piece = slice(first, min(first + _KEYS_AT_ONCE, stop))
+            # The check of types would refuse Arrow's memory for being read-only.
+            complete.append(
+                _find_each.unchecked(table, np.ascontiguousarray(keys[piece], np.int64), ids[piece])
+            )
+
+    run_in_slices(len(keys), work, first_slice=4 * _KEYS_AT_ONCE)
+    return all(complete)
+
+
+@kernel(nogil=True)
+def _find_each(table: KeyTable, keys: Longs, ids: Ints) -> bool:
+    window, base = table.window, np.uint64(table.base)
+    signs = 0
     for place in range(len(keys)):
-        ids[place] = find(table, keys[place])
+        offset = np.uint64(keys[place]) - base
+        found = (
+            window[offset] if offset < np.uint64(len(window)) else table.hashed[_probe(table, keys[place])]
+        )
+        ids[place] = found
+        signs |= found
+    return signs >= 0
 
 
 @kernel

@@ -21,6 +21,7 @@ from reachdb.engine.hierarchy.keeper import Keeper
 from reachdb.engine.index import arena, batch, closures, deletion, insertion, model, order, reach, tarjan
 from reachdb.engine.index.model import COMPLETE, IndexedGraph
 from reachdb.engine.index.reach import UNKNOWN, YES
+from reachdb.engine.index.sieve import next_unknown, reaches_each
 from reachdb.engine.index.writes import reweigh, write_all, write_edges, write_revised
 from reachdb.engine.pairs import Pairs, find_slots, read_pairs
 from reachdb.engine.scratch import Scratch, new_scratch
@@ -130,19 +131,20 @@ class Network:
     def _answer(self, sources: Ints, targets: Ints, answers: Bools) -> None:
         graph, pair = self.graph, 0
         while graph.closures.complete < graph.components.count:
-            pair = reach.next_unknown(graph, sources, targets, pair)
+            pair = next_unknown(graph, sources, targets, pair)
             if pair < 0 or not self.explore(sources.item(pair)):
                 break
 
         def work(worker: int, start: int, stop: int) -> None:
             part = slice(start, stop)
-            reach.reaches_each(graph, self.scratch_of(worker), sources[part], targets[part], answers[part])
+            reaches_each(graph, self.scratch_of(worker), sources[part], targets[part], answers[part])
 
-        # Look-ups alone are too quick to share out, for the 2,048 pairs at a time that SQL asks about.
+        # Look-ups alone are too quick to share out, unless there are a great many.
         indexed = graph.closures.complete == graph.components.count
-        run_in_slices(len(sources), work, first_slice=4096 if indexed else 1024)
-        for scratch in self._scratches.values():
-            closures.worth_exploring(graph.closures, scratch)
+        run_in_slices(len(sources), work, first_slice=1 << 16 if indexed else 1024)
+        if not indexed:
+            for scratch in self._scratches.values():
+                closures.worth_exploring(graph.closures, scratch)
 
     def reached(self, node: int, forward: bool) -> BitMap:
         """The ids that a node reaches or, if not `forward`, that reach it. Its own is among them."""

@@ -224,6 +224,14 @@ class IntegerKeys(Keys):
                 return source, target
         return self.id_of(u), self.id_of(v)
 
+    def ids_of(self, keys: Iterable[Node], name: str) -> Ints:
+        # A plain array needs no detour through Arrow, which takes as long as 10,000 look-ups.
+        if type(keys) is np.ndarray and keys.ndim == 1 and keys.dtype.kind == "i":
+            ids = np.empty(len(keys), np.int32)
+            if keytable.find_all(self._table, keys, ids) and (not self.removed or self._alive[ids].all()):
+                return ids
+        return super().ids_of(keys, name)
+
     def checked(self, key: Node, where: str = "") -> int:
         if isinstance(key, bool) or not isinstance(key, int | np.integer):
             raise self._wrong_type(key, where)
@@ -241,8 +249,7 @@ class IntegerKeys(Keys):
         ids = np.empty(len(column), np.int32)
         done = 0
         for chunk in column.chunks if isinstance(column, pa.ChunkedArray) else [column]:
-            # The check of types would refuse Arrow's memory for being read-only.
-            keytable.find_each.unchecked(self._table, np.asarray(chunk.to_numpy(), np.int64), ids[done:])
+            keytable.find_all(self._table, chunk.to_numpy(), ids[done:])
             done += len(chunk)
         return ids
 

@@ -13,8 +13,9 @@ from reachdb.engine.arrays import Longs
 from reachdb.engine.heap import pop, push
 from reachdb.engine.index import roaring
 from reachdb.engine.index.arena import worth_compacting
-from reachdb.engine.index.model import ANY_ID, COMPLETE, UNEXPLORED, Closures, IndexedGraph
+from reachdb.engine.index.model import COMPLETE, UNEXPLORED, Closures, IndexedGraph
 from reachdb.engine.index.roaring import STOP_BITS, append_run
+from reachdb.engine.index.summary import MASK, RUN, summarize
 from reachdb.engine.kernel import kernel
 from reachdb.engine.prefetch import prefetch
 from reachdb.engine.scratch import Scratch, begin, enqueue, seen
@@ -76,20 +77,18 @@ def complete(graph: IndexedGraph, scratch: Scratch, component: int) -> bool:
     outgoing, components, closures = graph.edges.outgoing, graph.components, graph.closures
     runs, merged = scratch.runs, scratch.backward
     begin(merged)
-    scratch.listed = end = mask = 0
+    scratch.listed = end = 0
     node = component
     for _ in range(components.size[component]):
         for slot in slots(outgoing, node):
             successor = components.label[outgoing.node[slot]]
             if successor != component and not seen(merged, successor):
                 merged.mark[successor] = merged.stamp
-                mask |= closures.mask[successor]
                 scratch.nodes[scratch.listed] = end
                 scratch.listed += 1
                 end = _settle(
                     scratch, roaring.read_runs(closures.arena, closures.offset[successor], runs, end), False
                 )
-        mask |= 1 << (node & 63)
         if end == 0 or node < runs[end - 1] & STOP_BITS:
             scratch.nodes[scratch.listed] = end
             scratch.listed += 1
@@ -98,13 +97,15 @@ def complete(graph: IndexedGraph, scratch: Scratch, component: int) -> bool:
         )
         node = components.next_member[node]
 
-    size = roaring.write(runs, _settle(scratch, end, True), closures.arena, closures.used)
+    end = _settle(scratch, end, True)
+    size = roaring.write(runs, end, closures.arena, closures.used)
     if closures.used + size > len(closures.arena):
         closures.wanted = size
         return False
     closures.live += size - closures.length[component]
     closures.offset[component], closures.length[component] = closures.used, size
-    closures.state[component], closures.mask[component] = COMPLETE, mask
+    closures.state[component] = COMPLETE
+    summarize(closures.summaries, component, runs, end)
     closures.used += size
     closures.complete += 1
     closures.computed += 1
@@ -120,7 +121,6 @@ def _prefetch_successors(graph: IndexedGraph, scratch: Scratch, node: int) -> No
         successor = outgoing.node[slot]
         prefetch(graph.components.label, successor)
         prefetch(scratch.backward.mark, successor)
-        prefetch(closures.mask, successor)
         prefetch(closures.offset, successor)
     for slot in slots(outgoing, node + 2 if node + 2 < last else last):
         prefetch(closures.arena, closures.offset[outgoing.node[slot]])
@@ -180,7 +180,8 @@ def set_state(graph: IndexedGraph, component: int, state: int) -> None:
     if state == UNEXPLORED:
         closures.live -= closures.length[component]
         closures.length[component] = closures.shortcut[component] = 0
-    closures.state[component], closures.mask[component] = state, ANY_ID
+        closures.summaries[2 * component + RUN] = 0
+    closures.state[component], closures.summaries[2 * component + MASK] = state, 0
     graph.components.unsaved[component] = True
 
 

@@ -12,7 +12,6 @@ from reachdb.engine.kernel import kernel
 from reachdb.engine.struct import Struct
 
 UNEXPLORED, PARTIAL, COMPLETE = 0, 1, 2
-ANY_ID = -1  # the mask that rejects nothing
 
 
 class Components(Struct):
@@ -50,7 +49,7 @@ class Closures(Struct):
     offset: Longs  # by component
     length: Ints
     state: Bytes
-    mask: Longs  # by component: bit (id % 64) is set for each id that it may reach
+    summaries: Longs  # two words by component; see `summary`
     shortcut: Ints  # by explored component: 1 + a node that a search has found it to reach, or 0
     limit: int  # bytes that the arena may grow to
     used: int = 0
@@ -109,7 +108,7 @@ def new_closures(capacity: int, limit: int) -> Closures:
         offset=np.zeros(capacity, np.int64),
         length=np.zeros(capacity, np.int32),
         state=np.zeros(capacity, np.uint8),
-        mask=np.full(capacity, ANY_ID, np.int64),
+        summaries=np.zeros(2 * capacity, np.int64),
         shortcut=np.zeros(capacity, np.int32),
         limit=limit,
     )
@@ -131,7 +130,7 @@ def reserve_nodes(graph: IndexedGraph, capacity: int) -> None:
         setattr(components, name, grown(getattr(components, name), capacity))
     for name in ("offset", "length", "state", "shortcut"):
         setattr(closures, name, grown(getattr(closures, name), capacity))
-    closures.mask = grown(closures.mask, capacity, ANY_ID)
+    closures.summaries = grown(closures.summaries, 2 * capacity)
 
 
 @kernel

@@ -9,26 +9,25 @@ question about the ends of a path that keeps growing costs the growth, and not t
 """
 
 from reachdb.engine.adjacency import Side, degree, side_of, slots
-from reachdb.engine.arrays import Bools, Ints
 from reachdb.engine.heap import pop, push
 from reachdb.engine.index import roaring
 from reachdb.engine.index.closures import worth_exploring
 from reachdb.engine.index.model import COMPLETE, UNEXPLORED, IndexedGraph
+from reachdb.engine.index.summary import confirms, denies
 from reachdb.engine.kernel import kernel
-from reachdb.engine.prefetch import prefetch
 from reachdb.engine.scratch import Frontier, Scratch, begin, enqueue, seen
 
 NO, YES, UNKNOWN = 0, 1, 2
 NO_TARGET = -1
-
-_PAIRS_A_BLOCK = 512
 
 
 @kernel
 def look_up(graph: IndexedGraph, component: int, target: int) -> int:
     """What the index knows about a component reaching a node: NO, YES or UNKNOWN."""
     components, closures = graph.components, graph.closures
-    if not closures.mask[component] >> (target & 63) & 1:
+    if confirms(closures.summaries, component, target):
+        return YES
+    if denies(closures.summaries, component, target):
         return NO
     goal = components.label[target]
     if components.order[component] >= components.order[goal]:
@@ -137,40 +136,6 @@ def ask(graph: IndexedGraph, scratch: Scratch, source: int, target: int) -> int:
     if closures.state[component] != UNEXPLORED:
         closures.shortcut[component] = target + 1
     return YES
-
-
-@kernel(nogil=True)
-def reaches_each(graph: IndexedGraph, scratch: Scratch, sources: Ints, targets: Ints, answers: Bools) -> None:
-    """`reaches` for many pairs. Sifting them without branches lets their cache misses overlap."""
-    closures, label, order = graph.closures, graph.components.label, graph.components.order
-    unsettled = scratch.nodes
-    block = min(_PAIRS_A_BLOCK, len(unsettled))
-    for start in range(0, len(sources), block):
-        unmasked = in_order = 0
-        for pair in range(start, min(start + block, len(sources))):
-            answers[pair], unsettled[unmasked] = False, pair
-            unmasked += closures.mask[label[sources[pair]]] >> (targets[pair] & 63) & 1
-        for place in range(unmasked):
-            pair = unsettled[place]
-            component, goal = label[sources[pair]], label[targets[pair]]
-            answers[pair], unsettled[in_order] = component == goal, pair
-            in_order += order[component] < order[goal]
-        for place in range(in_order):
-            component = label[sources[unsettled[place]]]
-            prefetch(closures.state, component)
-            prefetch(closures.arena, closures.offset[component])
-        for place in range(in_order):
-            pair = unsettled[place]
-            answers[pair] = reaches(graph, scratch, sources[pair], targets[pair])
-
-
-@kernel
-def next_unknown(graph: IndexedGraph, sources: Ints, targets: Ints, start: int) -> int:
-    """The first pair from `start` on about which the index knows nothing, or -1."""
-    for pair in range(start, len(sources)):
-        if look_up(graph, graph.components.label[sources[pair]], targets[pair]) == UNKNOWN:
-            return pair
-    return -1
 
 
 @kernel

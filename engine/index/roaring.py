@@ -16,12 +16,12 @@ _COOKIE_NO_RUNS, _COOKIE = 12346, 12347
 _OFFSETS_FROM = 4  # fewer containers than this have no table of offsets
 _MAX_ARRAY = 4096
 _BITSET_BYTES = 8192
-_ARRAY, _BITSET, _RUNS = 0, 1, 2
+ARRAY, BITSET, RUNS, ABSENT = 0, 1, 2, 3  # kinds of container
 STOP_BITS = 0xFFFFFFFF
 
 
 @kernel
-def _read16(arena: Bytes, at: int) -> int:
+def read16(arena: Bytes, at: int) -> int:
     # Unsigned indices spare the test for negative ones, so that the two loads become one.
     place = np.uint64(at)
     return int(np.int64(arena[place]) | np.int64(arena[place + np.uint64(1)]) << 8)
@@ -35,10 +35,10 @@ def _write16(arena: Bytes, at: int, value: int) -> None:
 @kernel
 def _header(arena: Bytes, start: int) -> tuple[int, int, int]:
     """The number of containers, and where their descriptions and the first of them begin."""
-    if _read16(arena, start) == _COOKIE_NO_RUNS:
-        count = _read16(arena, start + 4) | _read16(arena, start + 6) << 16
+    if read16(arena, start) == _COOKIE_NO_RUNS:
+        count = read16(arena, start + 4) | read16(arena, start + 6) << 16
         return count, start + 8, start + 8 + 8 * count
-    count = _read16(arena, start + 2) + 1
+    count = read16(arena, start + 2) + 1
     descriptions = start + 4 + ((count + 7) >> 3)
     return count, descriptions, descriptions + (8 if count >= _OFFSETS_FROM else 4) * count
 
@@ -46,10 +46,10 @@ def _header(arena: Bytes, start: int) -> tuple[int, int, int]:
 @kernel
 def _container(arena: Bytes, start: int, descriptions: int, index: int, at: int) -> tuple[int, int]:
     """The kind and the size in bytes of the container that begins at `at`."""
-    if _read16(arena, start) == _COOKIE and arena[start + 4 + (index >> 3)] >> (index & 7) & 1:
-        return _RUNS, 2 + 4 * _read16(arena, at)
-    cardinality = _read16(arena, descriptions + 4 * index + 2) + 1
-    return (_ARRAY, 2 * cardinality) if cardinality <= _MAX_ARRAY else (_BITSET, _BITSET_BYTES)
+    if read16(arena, start) == _COOKIE and arena[start + 4 + (index >> 3)] >> (index & 7) & 1:
+        return RUNS, 2 + 4 * read16(arena, at)
+    cardinality = read16(arena, descriptions + 4 * index + 2) + 1
+    return (ARRAY, 2 * cardinality) if cardinality <= _MAX_ARRAY else (BITSET, _BITSET_BYTES)
 
 
 @kernel
@@ -58,31 +58,40 @@ def _last_at_most(arena: Bytes, at: int, stride: int, count: int, value: int) ->
     index = 0
     while count > 1:
         half = count >> 1
-        index += half if _read16(arena, at + stride * (index + half)) <= value else 0
+        index += half if read16(arena, at + stride * (index + half)) <= value else 0
         count -= half
     return index
 
 
 @kernel
-def contains(arena: Bytes, start: int, value: int) -> bool:
+def locate(arena: Bytes, start: int, value: int) -> tuple[int, int, int]:
+    """The kind, the place and the size of the container for a value's block."""
     count, descriptions, at = _header(arena, start)
     index = _last_at_most(arena, descriptions, 4, count, value >> 16)
-    if count == 0 or _read16(arena, descriptions + 4 * index) != value >> 16:
-        return False
+    if count == 0 or read16(arena, descriptions + 4 * index) != value >> 16:
+        return ABSENT, start, 0
     if at - descriptions == 8 * count:
         entry = descriptions + 4 * (count + index)
-        at = start + (_read16(arena, entry) | _read16(arena, entry + 2) << 16)
+        at = start + (read16(arena, entry) | read16(arena, entry + 2) << 16)
     else:
         for earlier in range(index):
             at += _container(arena, start, descriptions, earlier, at)[1]
     kind, size = _container(arena, start, descriptions, index, at)
+    return kind, at, size
+
+
+@kernel
+def contains(arena: Bytes, start: int, value: int) -> bool:
+    kind, at, size = locate(arena, start, value)
     low = value & 0xFFFF
-    if kind == _BITSET:
+    if kind == ABSENT:
+        return False
+    if kind == BITSET:
         return arena[at + (low >> 3)] >> (low & 7) & 1 != 0
-    if kind == _ARRAY:
-        return _read16(arena, at + 2 * _last_at_most(arena, at, 2, size >> 1, low)) == low
+    if kind == ARRAY:
+        return read16(arena, at + 2 * _last_at_most(arena, at, 2, size >> 1, low)) == low
     run = at + 2 + 4 * _last_at_most(arena, at + 2, 4, size >> 2, low)
-    return 0 <= low - _read16(arena, run) <= _read16(arena, run + 2)
+    return 0 <= low - read16(arena, run) <= read16(arena, run + 2)
 
 
 @kernel
@@ -99,16 +108,16 @@ def append_run(runs: Longs, first: int, end: int, start: int, stop: int) -> int:
 @kernel
 def _item(arena: Bytes, kind: int, at: int, item: int) -> tuple[int, int]:
     """One run, array entry or bit of a container, as a first value and a length."""
-    if kind == _RUNS:
-        return _read16(arena, at + 2 + 4 * item), _read16(arena, at + 4 + 4 * item) + 1
-    if kind == _ARRAY:
-        return _read16(arena, at + 2 * item), 1
+    if kind == RUNS:
+        return read16(arena, at + 2 + 4 * item), read16(arena, at + 4 + 4 * item) + 1
+    if kind == ARRAY:
+        return read16(arena, at + 2 * item), 1
     return item, arena[at + (item >> 3)] >> (item & 7) & 1
 
 
 @kernel
 def _item_count(kind: int, size: int) -> int:
-    return size >> 2 if kind == _RUNS else size >> 1 if kind == _ARRAY else size << 3
+    return size >> 2 if kind == RUNS else size >> 1 if kind == ARRAY else size << 3
 
 
 @kernel
@@ -117,7 +126,7 @@ def read_runs(arena: Bytes, start: int, runs: Longs, first: int) -> int:
     count, descriptions, at = _header(arena, start)
     end = first
     for index in range(count):
-        base = _read16(arena, descriptions + 4 * index) << 16
+        base = read16(arena, descriptions + 4 * index) << 16
         kind, size = _container(arena, start, descriptions, index, at)
         for item in range(_item_count(kind, size)):
             low, length = _item(arena, kind, at, item)
@@ -130,7 +139,7 @@ def read_runs(arena: Bytes, start: int, runs: Longs, first: int) -> int:
 @kernel
 def well_formed(arena: Bytes, start: int, stop: int, ids: int) -> bool:
     """Whether `arena[start:stop]` is exactly one bitmap as `write` writes it, of values below `ids`."""
-    if stop - start < 4 or _read16(arena, start) != _COOKIE:
+    if stop - start < 4 or read16(arena, start) != _COOKIE:
         return False
     count, descriptions, at = _header(arena, start)
     lowest = 0
@@ -138,10 +147,10 @@ def well_formed(arena: Bytes, start: int, stop: int, ids: int) -> bool:
         if at + 2 > stop:
             return False
         entry = descriptions + 4 * (count + index)
-        if count >= _OFFSETS_FROM and _read16(arena, entry) | _read16(arena, entry + 2) << 16 != at - start:
+        if count >= _OFFSETS_FROM and read16(arena, entry) | read16(arena, entry + 2) << 16 != at - start:
             return False
         kind, size = _container(arena, start, descriptions, index, at)
-        base = _read16(arena, descriptions + 4 * index) << 16
+        base = read16(arena, descriptions + 4 * index) << 16
         if at + size > stop or base < lowest:
             return False
         cardinality = 0
@@ -152,7 +161,7 @@ def well_formed(arena: Bytes, start: int, stop: int, ids: int) -> bool:
                     return False
                 lowest = base + low + length
                 cardinality += length
-        if cardinality != _read16(arena, descriptions + 4 * index + 2) + 1:
+        if cardinality != read16(arena, descriptions + 4 * index + 2) + 1:
             return False
         at += size
     return at == stop and lowest <= ids
@@ -173,9 +182,9 @@ def _plan(runs: Longs, first: int, end: int, block: int) -> tuple[int, int, int,
         start, stop = _piece(runs[last], block)
         cardinality += stop - start
         last += 1
-    kind, size = (_ARRAY, 2 * cardinality) if cardinality <= _MAX_ARRAY else (_BITSET, _BITSET_BYTES)
+    kind, size = (ARRAY, 2 * cardinality) if cardinality <= _MAX_ARRAY else (BITSET, _BITSET_BYTES)
     if 2 + 4 * (last - first) < size:
-        kind, size = _RUNS, 2 + 4 * (last - first)
+        kind, size = RUNS, 2 + 4 * (last - first)
     return last, cardinality, kind, size
 
 
@@ -208,7 +217,7 @@ def write(runs: Longs, end: int, arena: Bytes, start: int) -> int:
     first, block = 0, runs[0] >> 48
     for index in range(count):
         last, cardinality, kind, size = _plan(runs, first, end, block)
-        arena[start + 4 + (index >> 3)] |= int(kind == _RUNS) << (index & 7)
+        arena[start + 4 + (index >> 3)] |= int(kind == RUNS) << (index & 7)
         _write16(arena, descriptions + 4 * index, block)
         _write16(arena, descriptions + 4 * index + 2, cardinality - 1)
         if count >= _OFFSETS_FROM:
@@ -224,20 +233,20 @@ def write(runs: Longs, end: int, arena: Bytes, start: int) -> int:
 def _write_container(
     runs: Longs, first: int, last: int, block: int, kind: int, arena: Bytes, at: int
 ) -> None:
-    if kind == _RUNS:
+    if kind == RUNS:
         _write16(arena, at, last - first)
-    elif kind == _BITSET:
+    elif kind == BITSET:
         for place in range(at, at + _BITSET_BYTES):
             arena[place] = 0
     for run in range(first, last):
         start, stop = _piece(runs[run], block)
-        if kind == _RUNS:
+        if kind == RUNS:
             _write16(arena, at + 2, start)
             _write16(arena, at + 4, stop - start - 1)
             at += 4
             continue
         for low in range(start, stop):
-            if kind == _ARRAY:
+            if kind == ARRAY:
                 _write16(arena, at, low)
                 at += 2
             else:

@@ -15,6 +15,7 @@ from reachdb.engine.adjacency import Adjacency, slots
 from reachdb.engine.arrays import Bools, Bytes, Ints, Longs, ids_where
 from reachdb.engine.index import arena, roaring
 from reachdb.engine.index.model import COMPLETE, PARTIAL, IndexedGraph, new_closures, new_components
+from reachdb.engine.index.summary import summarize
 from reachdb.engine.kernel import kernel
 from reachdb.engine.threads import core_count, run_in_slices
 
@@ -111,7 +112,7 @@ def _are_ids(ids: Ints, nodes: int) -> bool:
 
 @kernel(nogil=True)
 def _accept(graph: IndexedGraph, runs: Longs, first_node: int, end: int) -> bool:
-    """Check each bitmap's form and each edge's agreement with order and states; work out the masks."""
+    """Check each bitmap's form and each edge's agreement with order and states; summarize the bitmaps."""
     edges, components, closures = graph.edges, graph.components, graph.closures
     for node in range(first_node, end):
         tail = components.label[node]
@@ -123,12 +124,5 @@ def _accept(graph: IndexedGraph, runs: Longs, first_node: int, end: int) -> bool
         if length and not roaring.well_formed(closures.arena, start, start + length, edges.nodes):
             return False
         if closures.state[node] == COMPLETE:
-            mask = 0
-            for place in range(roaring.read_runs(closures.arena, start, runs, 0)):
-                first = runs[place] >> 32
-                for reached in range(first, min(runs[place] & roaring.STOP_BITS, first + 64)):
-                    mask |= 1 << (reached & 63)
-                if mask == -1:
-                    break
-            closures.mask[node] = mask
+            summarize(closures.summaries, node, runs, roaring.read_runs(closures.arena, start, runs, 0))
     return True

@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import connected_components
 from reachdb.engine.adjacency import Adjacency
 from reachdb.engine.arrays import Bools, Ints, ids_where
 from reachdb.engine.index.arena import bitmap_of
-from reachdb.engine.index.model import ANY_ID, COMPLETE, UNEXPLORED, Components, IndexedGraph, members_of
+from reachdb.engine.index.model import COMPLETE, UNEXPLORED, Components, IndexedGraph, members_of
+from reachdb.engine.index.summary import MASK, RUN
 from reachdb.engine.packing import all_pairs, degrees
 from reachdb.engine.pairs import every_pair
 
@@ -101,7 +102,9 @@ def _closures(graph: IndexedGraph, tails: Ints, heads: Ints) -> Claims:
     yield ((length > 0) == (state != UNEXPLORED)).all(), "explored components, and no others, have bitmaps"
     yield not state[components.size == 0].any(), "only components have closures"
     yield not closures.shortcut[state == UNEXPLORED].any(), "only explored components have shortcuts"
-    yield (closures.mask[state != COMPLETE] == ANY_ID).all(), "only complete closures reject by mask"
+    runs, masks = closures.summaries[RUN::2], closures.summaries[MASK::2]
+    yield not runs[state == UNEXPLORED].any(), "only explored components confirm by a run"
+    yield not masks[state != COMPLETE].any(), "only complete closures reject by mask"
     yield (
         (length.sum(), (state == COMPLETE).sum()) == (closures.live, closures.complete),
         "bitmap counts are right",
@@ -113,22 +116,32 @@ def _closures(graph: IndexedGraph, tails: Ints, heads: Ints) -> Claims:
 
     successors = csr_array((np.ones(len(tails), np.bool_), (tails, heads)), shape=(len(state), len(state)))
     starts, reached = successors.indptr.tolist(), successors.indices.tolist()
-    truths: dict[int, tuple[BitMap, int]] = {}
+    truths: dict[int, BitMap] = {}
     for component in reversed(_ranked(components)):
         if state[component] == UNEXPLORED:
             continue
-        members = members_of(components, component).tolist()
-        truth, mask = BitMap(members), sum({1 << member % 64 for member in members})
+        truth = BitMap(members_of(components, component).tolist())
         for successor in reached[starts[component] : starts[component + 1]]:
             if successor != component:
-                truth |= truths[successor][0]
-                mask |= truths[successor][1]
-        truths[component] = truth, mask
+                truth |= truths[successor]
+        truths[component] = truth
         stored = bitmap_of(closures, component)
         yield (
             stored == truth if state[component] == COMPLETE else stored <= truth,
             "bitmaps hold what is reached",
         )
-        yield mask & ~int(closures.mask[component]) == 0, "masks admit what is reached"
+        start, count = divmod(runs.item(component), 1 << 32)
+        yield truth.range_cardinality(start, start + count) == count, "runs hold only what is reached"
+        yield _admits(masks.item(component), truth, start, start + count), "masks admit what is reached"
         shortcut = closures.shortcut.item(component)
         yield not shortcut or shortcut - 1 in truth, "shortcuts lead to what is reached"
+
+
+def _admits(mask: int, reached: BitMap, start: int, stop: int) -> bool:
+    if not mask:
+        return True
+    outside = BitMap(reached)
+    outside.remove_range(start, stop)
+    if len(outside) < 64:
+        return not any(mask >> node % 64 & 1 for node in outside)
+    return not (np.int64(mask) >> np.asarray(outside.to_array()) % 64 & 1).any()

@@ -6,24 +6,11 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from reachdb.engine import packing
+from networks import ONE_ROW, fault_of, network_of, put
 from reachdb.engine.adjacency import NO_EDGE
-from reachdb.engine.index.verify import first_fault
 from reachdb.engine.network import Network
 from reachdb.engine.pairs import Pairs, every_pair, pairs_of_node
 from reachdb.settings import settings
-
-ONE_ROW = (1, 1.0, 1.0, 1.0)
-
-
-def network_of(edges, memory=1 << 26):
-    """A fully indexed network, and the id of each of the nodes 0, 1, ..."""
-    sources, targets = np.array(edges, np.int32).T.copy()
-    nodes = int(max(sources.max(), targets.max())) + 1
-    adjacency = packing.from_rows(nodes, sources, targets, np.ones(len(sources)))
-    network, old_ids = Network.build(adjacency, np.ones(nodes, bool), memory)
-    network.complete_index()
-    return network, np.argsort(old_ids).tolist()
 
 
 def batch(added=(), removed=()):
@@ -35,14 +22,6 @@ def batch(added=(), removed=()):
 def edges_of(network):
     pairs = every_pair(network.graph.edges)
     return set(zip(pairs.sources.tolist(), pairs.targets.tolist(), strict=True))
-
-
-def fault_of(network):
-    return first_fault(network.graph, np.ones(network.graph.edges.nodes, bool))
-
-
-def put(network, source, target, pair):
-    network.put(source, target, network.pair(source, target), pair)
 
 
 def work_of(network):
