@@ -98,14 +98,9 @@ def _temporary() -> tempfile.TemporaryDirectory[str]:
 
 @cache
 def _sides() -> tuple[Side, Side]:
-    top, installed = Path(_temporary().name), _site() / "reachdb"
-    package = top / "site" / "reachdb"
+    top = Path(_temporary().name)
+    package = ROOT / "build" / RELEASE / "reachdb"  # a lasting place, so that it compiles only once
     _extract_release(package)
-    # Kernels are cached by the digest of their source, so the release compiles only those that have changed.
-    for kernel in (installed / "engine").rglob("*.nb[ic]"):
-        copy = package / kernel.relative_to(installed)
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(kernel, copy)
     return Side(top / "ours", _site()), Side(top / "released", package.parent)
 
 
