@@ -28,6 +28,7 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p reachdb
+	$(BIN)/lint-imports
 
 bench: install
 	$(INSTALL) '.[dev,bench]'
