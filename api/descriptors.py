@@ -9,6 +9,8 @@ import os
 import stat
 from collections.abc import Iterator
 
+from reachdb.errors import InputError
+
 
 def is_open_here(path: str | os.PathLike[str]) -> bool:
     """Whether this process has the regular file open, under this name or another."""
@@ -27,6 +29,15 @@ def is_open_database(path: str | os.PathLike[str]) -> bool:
             ):
                 return True
     return False
+
+
+def refuse_open_database(path: str | os.PathLike[str]) -> None:
+    """For a path that is about to be opened or replaced. A database's write-ahead log counts as the database."""
+    real = os.path.realpath(path)
+    if is_open_database(real) or (real.endswith((".wal", "-wal")) and is_open_database(real[:-4])):
+        raise InputError(
+            f"{os.fspath(path)} belongs to a database that this process has open. Name another file."
+        )
 
 
 def _descriptors_of(path: str | os.PathLike[str]) -> Iterator[int]:

@@ -13,6 +13,7 @@ import click
 from reachdb.cli.database import Database, on_database
 from reachdb.cli.progress import ProgressBar
 from reachdb.cli.reading import NATURAL, POSITIVE
+from reachdb.descriptors import refuse_open_database
 from reachdb.errors import ReachDBError, message_of
 
 if TYPE_CHECKING:
@@ -63,6 +64,8 @@ def apply(
     \b
     {"op": "add", "source": "Aston", "target": "Derby", "weight": 41}
     """
+    if file != "-":
+        refuse_open_database(file)
     with (
         nullcontext(sys.stdin.buffer) if file == "-" else open(file, "rb") as stream,
         database.creating(key_type) as graph,

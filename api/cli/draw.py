@@ -10,7 +10,7 @@ from reachdb.cli.flags import arguments_of, flags_of
 from reachdb.cli.output import check_destination, destination, format_of
 from reachdb.cli.progress import ProgressBar
 from reachdb.cli.terminal import tell
-from reachdb.drawing.result import FORMATS, SUFFIXES, Drawing
+from reachdb.drawing.result import FORMATS, SUFFIXES, Drawing, content_of
 
 
 @on_database
@@ -44,7 +44,7 @@ def draw(database: Database, output: str | None, format: str | None, **values: A
     with database.reading() as reader, ProgressBar():
         answer = reader.report("draw", arguments).read_all()
     drawing = Drawing(answer["dot"][0].as_py(), answer["mermaid"][0].as_py(), notes_of(answer.schema))
-    content = drawing._content(format)
+    content = content_of(drawing, format)
     with destination(output) as stream:
         stream.write(content)
     for note in drawing.notes:

@@ -14,6 +14,7 @@ import click
 from reachdb.cli.database import Database, gathering
 from reachdb.cli.progress import ProgressBar
 from reachdb.cli.terminal import harmless_lines, tell
+from reachdb.descriptors import refuse_open_database
 from reachdb.errors import InputError
 
 if TYPE_CHECKING:
@@ -102,9 +103,11 @@ def format_of(path: str, suffixes: dict[str, str]) -> str:
 def check_destination(path: str | None, database: Database) -> None:
     if path in (None, "-"):
         return
+    is_own = os.path.realpath(path or "") == os.path.realpath(database.file) + ".wal"
     with suppress(OSError):
-        if database.file.samefile(path or ""):
-            raise InputError(f"--output would overwrite the database {database.path}. Name another file.")
+        is_own = is_own or database.file.samefile(path or "")
+    if is_own:
+        raise InputError(f"--output would overwrite the database {database.path}. Name another file.")
     if not os.path.isdir(os.path.dirname(os.path.abspath(path or ""))):
         raise InputError(f"Cannot write {path}: its folder does not exist.")
 
@@ -119,10 +122,17 @@ def destination(path: str | None) -> Iterator[BinaryIO]:
         with open(path, "wb") as stream:
             yield stream
         return
-    from reachdb.storage.parquet import local_path, replacing
+    from reachdb.storage.parquet import replacing
 
-    with replacing(local_path(path, "--output")) as stream:
+    with replacing(_output_file(path)) as stream:
         yield stream
+
+
+def _output_file(path: str) -> Path:
+    from reachdb.storage.parquet import local_path
+
+    refuse_open_database(file := local_path(path, "--output"))
+    return file
 
 
 def _abridged(batches: Iterator["pa.RecordBatch"], notes: list[str]) -> Iterator["pa.RecordBatch"]:
@@ -139,10 +149,10 @@ def _abridged(batches: Iterator["pa.RecordBatch"], notes: list[str]) -> Iterator
 def _write_parquet(path: str, schema: "pa.Schema", batches: Iterator["pa.RecordBatch"]) -> None:
     import pyarrow as pa
 
-    from reachdb.storage.parquet import local_path, write_parquet
+    from reachdb.storage.parquet import write_parquet
 
     try:
-        write_parquet(local_path(path, "--output"), schema.remove_metadata(), batches)
+        write_parquet(_output_file(path), schema.remove_metadata(), batches)
     except pa.ArrowNotImplementedError as error:
         raise InputError(f"Parquet cannot hold these rows: {error}. Cast the column, or use CSV.") from None
 

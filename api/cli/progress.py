@@ -18,7 +18,7 @@ class ProgressBar:
 
     def __init__(self) -> None:
         self._state: tuple[str, int, int | None] = ("Working", 0, None)
-        self._compiling = 0  # how many compilations are under way, one inside the other
+        self.compiling = 0  # how many compilations are under way, one inside the other
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._show, daemon=True)
         self._listening = ExitStack()
@@ -58,10 +58,10 @@ class ProgressBar:
 
         class Compilations(event.Listener):
             def on_start(self, _: Any) -> None:
-                bar._compiling += 1
+                bar.compiling += 1
 
             def on_end(self, _: Any) -> None:
-                bar._compiling -= 1
+                bar.compiling -= 1
 
         self._listening.enter_context(event.install_listener("numba:compile", Compilations()))
 
@@ -89,7 +89,7 @@ class ProgressBar:
             while True:
                 # Set directly, since `update` cannot take a total back to unknown.
                 task.description, task.completed, task.total = (
-                    (_COMPILING, 0, None) if self._compiling else self._state
+                    (_COMPILING, 0, None) if self.compiling else self._state
                 )
                 bar.refresh()
                 if self._stopped.wait(0.1):

@@ -103,5 +103,8 @@ def _history() -> Iterator[None]:
     try:
         yield
     finally:
-        with suppress(OSError):  # appended, so that two prompts keep each other's lines
-            readline.append_history_file(readline.get_current_history_length() - earlier, file)
+        with suppress(OSError):
+            if hasattr(readline, "append_history_file"):  # so that two prompts keep each other's lines
+                readline.append_history_file(readline.get_current_history_length() - earlier, file)
+            else:  # libedit
+                readline.write_history_file(file)

@@ -4,6 +4,7 @@ import codecs
 
 import click
 
+from reachdb.descriptors import refuse_open_database
 from reachdb.errors import InputError
 from reachdb.text import visible
 
@@ -22,6 +23,8 @@ def tell(message: str) -> None:
 
 def read_text(file: str) -> str:
     """All of a file, or of standard input for "-". It is UTF-8 unless a byte-order mark says UTF-16."""
+    if file != "-":
+        refuse_open_database(file)
     with click.open_file(file, "rb") as stream:
         data: bytes = stream.read()
     try:

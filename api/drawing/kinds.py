@@ -12,7 +12,7 @@ from reachdb.drawing.picture import Picture
 from reachdb.drawing.result import Drawing
 from reachdb.drawing.routes import cycles, path
 from reachdb.drawing.subgraphs import around, whole
-from reachdb.errors import InputError
+from reachdb.errors import InputError, Message, argument
 from reachdb.model.keys import Node
 from reachdb.queries.context import Context
 
@@ -51,7 +51,10 @@ def picture_of(
         raise InputError(f"The view {name!r} takes {kind.nodes_wanted}, but got {len(nodes)}.")
     known = ["max_nodes", *inspect.getfullargspec(kind.describe).kwonlyargs]
     if unknown := options.keys() - known:
-        raise InputError(f"The view {name!r} has no option {min(unknown)}. It takes {', '.join(known)}.")
+        taken = Message(*(part for option in known for part in (", ", argument(option)))).parts[1:]
+        raise InputError(
+            Message(f"The view {name!r} has no option ", argument(min(unknown)), ". It takes ", *taken, ".")
+        )
     for node in nodes:
         graph.state.replica.keys.id_of(node)
     return kind.describe(graph, nodes, min(whole_number(max_nodes, "max_nodes", 2), 2**31), **options)

@@ -11,6 +11,7 @@ from reachdb.engine.pairs import Pairs
 from reachdb.errors import NoPathError
 from reachdb.model.keys import Node
 from reachdb.queries.context import Context
+from reachdb.queries.look_through import ids_of_nodes
 from reachdb.text import counted
 
 _NODES_TRIED_PER_NODE = 100
@@ -27,7 +28,7 @@ def look_through(
     normalize: bool = False,
 ) -> Picture:
     keys = graph.state.replica.keys
-    stops = keys.keys_of(graph._ids(() if stop_at is None else stop_at, "stop_at"))
+    stops = keys.keys_of(ids_of_nodes(keys, () if stop_at is None else stop_at, "stop_at"))
     holdings = graph.look_through(nodes[0], amount, False, None, stops, integrated, normalize)
     reached = graph.descendants(nodes[0])
     part = Part(graph, np.append(keys.ids_of(reached.to_arrow(), "nodes"), keys.ids_of(nodes[:1], "nodes")))

@@ -6,7 +6,8 @@ import subprocess
 from collections.abc import Iterable
 from pathlib import Path
 
-from reachdb.errors import InputError, ReachDBError
+from reachdb.descriptors import refuse_open_database
+from reachdb.errors import InputError, ReachDBError, argument
 
 FORMATS = ("svg", "png", "dot", "mermaid")
 SUFFIXES = {".svg": "svg", ".png": "png", ".dot": "dot", ".gv": "dot", ".mmd": "mermaid"}
@@ -52,13 +53,10 @@ class Drawing:
         file = local_path(path, "path")
         if (suffix := Path(path).suffix.lower()) not in SUFFIXES:
             raise InputError(f"No format goes with {suffix!r}. End the path in one of {', '.join(SUFFIXES)}.")
-        content = self._content(SUFFIXES[suffix])
+        refuse_open_database(file)
+        content = content_of(self, SUFFIXES[suffix])
         with replacing(file) as stream:
             stream.write(content)
-
-    def _content(self, format: str) -> bytes:
-        content = getattr(self, f"to_{format}")()
-        return content if isinstance(content, bytes) else content.encode()
 
     def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> dict[str, str]:
         if shutil.which("dot"):
@@ -75,5 +73,12 @@ class Drawing:
         done = subprocess.run([program, *flags], input=self._dot.encode(), capture_output=True, check=False)
         if done.returncode or not done.stdout:
             reason = done.stderr.decode(errors="replace").strip()[-300:] or f"exit code {done.returncode}"
-            raise ReachDBError(f"Graphviz failed ({reason}). Lower max_nodes, or ask for Mermaid.")
+            raise ReachDBError(
+                f"Graphviz failed ({reason}). Lower " + argument("max_nodes") + ", or ask for Mermaid."
+            )
         return done.stdout
+
+
+def content_of(drawing: Drawing, format: str) -> bytes:
+    content = getattr(drawing, f"to_{format}")()
+    return content if isinstance(content, bytes) else content.encode()

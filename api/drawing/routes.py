@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from reachdb.arguments import whole_number
 from reachdb.drawing.part import EDGES_PER_NODE, Part, arrows, distinct, fitting, weight_labels
 from reachdb.drawing.picture import ACCENT, Arrow, Box, Picture, Role, number, shortened
-from reachdb.errors import InputError
+from reachdb.errors import InputError, argument
 from reachdb.model.keys import Node
 from reachdb.queries.context import Context
 from reachdb.text import counted
@@ -70,7 +70,7 @@ def cycles(
 ) -> Picture:
     """A cycle is as heavy as its lightest edge: that much can go all the way round."""
     if max_length is None:
-        raise InputError("A picture of cycles needs max_length to bound them, such as 5.")
+        raise InputError("A picture of cycles needs " + argument("max_length") + " to bound them, such as 5.")
     through = nodes[0] if nodes else None
     batches = graph.cycle_batches(max_length, min_length, through=through, min_weight=min_weight)
     heaviest, count = _heaviest(batches, _CYCLES_TRIED_PER_NODE * max_nodes)

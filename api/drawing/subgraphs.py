@@ -7,7 +7,7 @@ from reachdb.drawing.part import Part, arrows, cut_note, distinct, fitting, weig
 from reachdb.drawing.picture import Box, Picture, Role, shortened
 from reachdb.engine.arrays import Floats, ids_where
 from reachdb.engine.paths.shortest import within_hops
-from reachdb.errors import InputError
+from reachdb.errors import InputError, argument
 from reachdb.model.keys import Node
 from reachdb.queries.context import Context
 from reachdb.text import counted
@@ -35,7 +35,7 @@ def around(
 
     hops = whole_number(hops, "hops")
     if not isinstance(direction, str) or direction not in _FORWARD:
-        raise InputError(f'direction must be "both", "out" or "in", not {direction!r}.')
+        raise InputError(argument("direction") + f' must be "both", "out" or "in", not {direction!r}.')
     replica = graph.state.replica
     start = replica.keys.id_of(nodes[0])
     reached = [within_hops(replica.network, start, hops, forward).copy() for forward in _FORWARD[direction]]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pyarrow as pa
 
+from reachdb.descriptors import refuse_open_database
 from reachdb.engine.cycles.estimate import estimate
 from reachdb.engine.cycles.job import COUNTS, NODES, WEIGHTS
 from reachdb.engine.cycles.runner import Run
@@ -110,6 +111,7 @@ class Cycles(Topic):
         file, database = local_path(path), self._state.path
         if database and os.path.exists(file) and os.path.samefile(file, database):
             raise InputError(f"{file} is the graph's own database. Write the cycles to another file.")
+        refuse_open_database(file)
         search = self._cycle_query(WEIGHTS, max_length, min_length, through, filters)
         if client is None:
             return write_parquet(file, cycle_schema(search.keys.arrow_type), _as_batches(search))

@@ -218,7 +218,12 @@ class LookThrough(Topic):
         ['c', 'd']
         """
         replica = self._state.replica
-        ids = controlled(replica.network, self._ids(nodes, "nodes"), _threshold(threshold), bool(inclusive))
+        ids = controlled(
+            replica.network,
+            ids_of_nodes(replica.keys, nodes, "nodes"),
+            _threshold(threshold),
+            bool(inclusive),
+        )
         return NodeSet(as_bitmap(ids), replica.keys)
 
     @query(
@@ -285,7 +290,7 @@ class LookThrough(Topic):
         """
         keys, components = self._state.replica.keys, self._sweeper.graph.components
         component = components.label.item(keys.id_of(n))
-        ids = members_of(components, component) if entries is None else self._ids(entries, "entries")
+        ids = members_of(components, component) if entries is None else ids_of_nodes(keys, entries, "entries")
         if len(strangers := ids[components.label[ids] != component]):
             raise InputError(
                 argument("entries")
@@ -332,19 +337,10 @@ class LookThrough(Topic):
             finite_number(amount, "amount"),
             bool(leaves_only),
             NO_NODE if via is None else self._state.replica.keys.id_of(via),
-            NO_IDS if stop_at is None else self._ids(stop_at, "stop_at"),
+            NO_IDS if stop_at is None else ids_of_nodes(self._state.replica.keys, stop_at, "stop_at"),
             bool(integrated),
             bool(normalize),
         )
-
-    def _ids(self, nodes: Nodes, name: str) -> Ints:
-        """The ids of several nodes, or of one."""
-        keys = self._state.replica.keys
-        if type(nodes) is tuple and not nodes:
-            return NO_IDS
-        if isinstance(nodes, str) or not isinstance(nodes, Iterable):
-            return only(keys.id_of(nodes))
-        return keys.ids_of(nodes, name)
 
     def _by_node(self, nodes: Ints, weights: Floats) -> dict[Node, float]:
         return dict(zip(self._state.replica.keys.keys_of(nodes), weights.tolist(), strict=True))
@@ -353,6 +349,15 @@ class LookThrough(Topic):
         keys = self._state.replica.keys
         repeated = keys.column_of(sources).take(np.repeat(np.arange(len(sources)), rows.counts))
         return pa.table({first: repeated, second: keys.column_of(rows.nodes), "weight": rows.weights})
+
+
+def ids_of_nodes(keys: Keys, nodes: Nodes, name: str) -> Ints:
+    """The ids of several nodes, or of one."""
+    if type(nodes) is tuple and not nodes:
+        return NO_IDS
+    if isinstance(nodes, str) or not isinstance(nodes, Iterable):
+        return only(keys.id_of(nodes))
+    return keys.ids_of(nodes, name)
 
 
 def _threshold(value: float) -> float:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
-from reachdb.errors import InputError, NodeNotFoundError
+from reachdb.errors import InputError, NodeNotFoundError, argument
 from reachdb.model.keys import Node
 from reachdb.queries.context import Context
 from reachdb.queries.registry import Parameter
@@ -66,7 +66,9 @@ def _node(graph: Context, text: str) -> Node:
 def _window(graph: Context, time: str | None, text: str) -> timedelta | float:
     """A duration where the column holds dates, and else a number."""
     if time is None:
-        raise InputError("A window needs times. Name their column of the edge table with --time.")
+        raise InputError(
+            "A window needs times. Name their column of the edge table with " + argument("time") + "."
+        )
     with graph.state.lock.held():
         column = find_time_column(graph.state.table, time)
     with suppress(ValueError, OverflowError):
@@ -75,12 +77,13 @@ def _window(graph: Context, time: str | None, text: str) -> timedelta | float:
         if found := _DURATION.fullmatch(text):
             (unit,) = (unit for unit in _UNITS if unit.startswith(found[2]))
             return timedelta(**{unit: float(found[1])})
+    held = "dates or timestamps" if column.per_second else "plain numbers"
     needed = (
-        "dates or timestamps, so --window must be a duration such as 45s, 90m, 36h, 7d or 2w"
-        if column.per_second
-        else "plain numbers, so --window must be a number in the same unit"
+        "a duration such as 45s, 90m, 36h, 7d or 2w" if column.per_second else "a number in the same unit"
     )
-    raise InputError(f'Column "{column.name}" holds {needed}, not {text!r}.')
+    raise InputError(
+        f'Column "{column.name}" holds {held}, so ' + argument("window") + f" must be {needed}, not {text!r}."
+    )
 
 
 def check_graph(graph: Context, table: Any, columns: Any) -> None:

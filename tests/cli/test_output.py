@@ -7,6 +7,8 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import pytest
 
+import reachdb
+
 ODD_KEYS = sorted(
     [
         'say "hi"',
@@ -127,3 +129,32 @@ def test_an_older_file_is_replaced_only_by_an_answer_and_stays_private(run, stor
     run("descendants g.db a -o out.csv")
     assert (file.read_text(), file.stat().st_mode & 0o777) == ("node\nb\n", 0o600)
     assert sorted(os.listdir()) == ["g.db", "out.csv"]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "info g.db --format csv -o {}",
+        "info g.db --format parquet -o {}",
+        "draw g.db --format dot -o {}",
+        "distances g.db --sources {}",
+        "apply g.db {}",
+    ],
+)
+@pytest.mark.parametrize("file", ["other.db", "other.db.wal", "link.dot"])
+def test_no_command_touches_a_database_that_is_open_here(run, store, command, file):
+    store("a>b")
+    with reachdb.connect("other.db") as other:
+        other.add_edge(1, 2)
+        os.link("other.db", "link.dot")
+        assert "has open" in run(command.format(file), code=1).stderr
+        for write in other.draw().save, lambda path: other.write_cycles(path, 3):
+            with pytest.raises(reachdb.InputError, match="database"):
+                write("link.dot")
+    with reachdb.connect("other.db") as other:
+        assert other.has_edge(1, 2)
+
+
+def test_output_spares_the_log_of_the_database(run, store):
+    store("a>b")
+    assert "overwrite the database" in run("info g.db --format csv -o g.db.wal", code=1).stderr

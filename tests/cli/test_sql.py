@@ -6,6 +6,8 @@ from pathlib import Path
 import duckdb
 import pytest
 
+from reachdb.cli.prompt import converse
+
 ENDLESS = "SELECT sum(hash(range)) FROM range(1_000_000_000_000);"
 
 
@@ -144,3 +146,17 @@ def test_published_macros_work_in_plain_duckdb(run):
 def test_no_database_is_created(run, command):
     assert "no database at other.db" in run(f"{command} other.db", "SELECT 1", code=1).stderr
     assert os.listdir() == ["g.db"]
+
+
+def test_history_is_kept_where_readline_cannot_append(monkeypatch, tmp_path):
+    readline = pytest.importorskip("readline")
+    monkeypatch.delattr(readline, "append_history_file", raising=False)
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+
+    def typing(_):
+        readline.add_history("SELECT 7;")
+        return ".quit"
+
+    monkeypatch.setattr("builtins.input", typing)
+    converse(print, "g.db")
+    assert "SELECT" in (tmp_path / "reachdb" / "history").read_text()
