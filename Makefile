@@ -5,7 +5,7 @@ SOURCES := $(sort $(shell find api engine ingest storage migrations -name '*.py'
 INSTALLED := .venv/installed-$(firstword $(shell echo $(SOURCES) | cksum))
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test lint bench wheel
 
 install: $(INSTALLED)
 
@@ -33,3 +33,11 @@ lint: install
 bench: install
 	$(INSTALL) '.[dev,bench]'
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# From a fresh copy, so that no file of an earlier build gets in.
+wheel: install
+	rm -rf build/wheel
+	mkdir -p build/wheel
+	tar cf - pyproject.toml README.md api/py.typed $(SOURCES) | tar xf - -C build/wheel
+	NUMBA_BOUNDSCHECK=0 $(BIN)/reachdb compile --into build/wheel/engine/compiler/kernels
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist ./build/wheel

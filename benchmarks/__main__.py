@@ -19,7 +19,7 @@ SUITES = [
     "startup",
     "release",
 ]
-ON_REQUEST = ["soak", "scale", "national", "cluster"]  # too long or too large for every run
+ON_REQUEST = ["soak", "scale", "national", "cluster", "wheel"]  # too long or too large for every run
 
 
 def main() -> int:

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from reachdb.cli import apply, draw, load, questions, serve, sql
+from reachdb.cli import apply, compiling, draw, load, questions, serve, sql
 from reachdb.cli.advice import worded
 from reachdb.cli.process import own_process
 from reachdb.cli.reading import derived_commands
@@ -51,6 +51,7 @@ class _Commands(click.Group):
         sql.sql,
         sql.publish,
         serve.serve,
+        compiling.compile_kernels,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

@@ -11,6 +11,8 @@ import pytest
 
 from reachdb.engine.compiler import store
 from reachdb.engine.compiler.digest import kernel_digest
+from reachdb.engine.precompile import compile_ahead, entry_kernels
+from reachdb.errors import StorageError
 
 HELPER = """
 from reachdb.engine.arrays import Ints
@@ -56,6 +58,12 @@ print(answer())
 """
 # In sitecustomize.py, which processes that are started to compile run too
 EXTEND_ENGINE = "import os, reachdb.engine; reachdb.engine.__path__.append(os.path.dirname(__file__))"
+COMPILE = """
+import sys, reachdb.cli, reachdb.engine.precompile
+from reachdb.engine.caller import answer, counted
+reachdb.engine.precompile.entry_kernels = lambda: [answer, counted]
+reachdb.cli.main()
+"""
 NOTICE = "reachdb is compiling"
 
 
@@ -103,22 +111,31 @@ def test_old_versions_of_a_kernel_are_removed_after_a_while(tmp_path):
 
 
 @pytest.fixture
-def ask(tmp_path):
-    """Runs the caller in a new process. Returns its answer, and whether it logged that it compiles."""
-    (tmp_path / "helper.py").write_text(HELPER)
-    (tmp_path / "caller.py").write_text(CALLER)
-    (tmp_path / "sitecustomize.py").write_text(EXTEND_ENGINE)
+def python(tmp_path):
+    """Runs a script in a new process that sees the small modules and an empty cache. Returns its output."""
+    for name, source in ("helper", HELPER), ("caller", CALLER), ("sitecustomize", EXTEND_ENGINE):
+        (tmp_path / f"{name}.py").write_text(source)
+    own = {
+        "NUMBA_CACHE_DIR": str(tmp_path / "cache"),
+        "PYTHONDONTWRITEBYTECODE": "1",
+        "PYTHONPATH": str(tmp_path),
+    }
 
-    def ask(stderr=subprocess.STDOUT, **variables):
-        own = {
-            "NUMBA_CACHE_DIR": str(tmp_path / "cache"),
-            "PYTHONDONTWRITEBYTECODE": "1",
-            "PYTHONPATH": str(tmp_path),
-        }
-        command, environment = [sys.executable, "-c", ASK], os.environ | own | variables
-        *logged, answer = subprocess.check_output(
-            command, env=environment, stderr=stderr, text=True
-        ).splitlines()
+    def python(*script, stderr=subprocess.STDOUT, **variables):
+        command, environment = [sys.executable, "-c", *script], os.environ | own | variables
+        return subprocess.run(
+            command, env=environment, stdout=subprocess.PIPE, stderr=stderr, text=True
+        ).stdout
+
+    return python
+
+
+@pytest.fixture
+def ask(python):
+    """Returns the caller's answer in a new process, and whether that logged that it compiles."""
+
+    def ask(**options):
+        *logged, answer = python(ASK, **options).splitlines()
         assert [line[: len(NOTICE)] for line in logged] in ([], [NOTICE])
         return int(answer), bool(logged)
 
@@ -153,3 +170,31 @@ def test_code_that_cannot_be_stored_is_not_missed(tmp_path):
     assert entry.write(b"code", [nowhere]) is None
     assert entry.write(b"code", [nowhere, tmp_path]) == tmp_path
     assert list(entry.read([nowhere, tmp_path])) == [b"code"]
+
+
+def test_code_compiled_ahead_serves_another_cpu_but_not_another_source(python, ask, tmp_path):
+    assert python(COMPILE, "compile").startswith("Compiled 2 kernels into ")
+    assert len(list(tmp_path.rglob("*.kernel"))) == 2
+    assert ask(NUMBA_CPU_FEATURES="") == (2, False)
+    assert python(COMPILE, "compile", "--into", tmp_path / "copy") == "All kernels are compiled already.\n"
+    assert sorted(os.listdir(tmp_path / "copy")) == sorted(os.listdir(tmp_path / "cache" / "reachdb"))
+    (tmp_path / "helper.py").write_text(HELPER.replace("LIMIT = 1", "LIMIT = 5"))
+    assert ask() == (6, True)
+
+
+def test_a_kernel_that_does_not_compile_is_named(python, tmp_path):
+    (tmp_path / "helper.py").write_text(HELPER.replace("min(LIMIT, 100)", "open(LIMIT)"))
+    assert python(COMPILE, "compile").startswith("Error: Compiling reachdb.engine.caller.answer failed: ")
+
+
+def test_compiling_ahead_needs_a_writable_folder(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(StorageError, match="cannot be written to"):
+        compile_ahead([], tmp_path / "file" / "kernels")
+
+
+def test_the_kernels_that_python_calls_are_found():
+    found = {kernel.name for kernel in entry_kernels()}
+    by_module, by_import, in_its_own = "index.deletion.edge_removed", "adjacency.read_pair", "packing._gather"
+    assert {f"reachdb.engine.{name}" for name in (by_module, by_import, in_its_own)} <= found
+    assert not found & {"reachdb.engine.heap.holds", "reachdb.engine.adjacency.slots"}
