@@ -119,5 +119,9 @@ class StorageError(ReachDBError):
     """The database cannot be opened, read or written."""
 
 
+class LockedError(StorageError):
+    """Another process has the file open."""
+
+
 class ClusterError(ReachDBError):
     """A cluster cannot be reached, or cannot finish a job. The parts that it finished are kept."""

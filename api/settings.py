@@ -13,6 +13,12 @@ class Settings:
     few_edits: int = 4096
     least_repair_budget: int = 1 << 16  # of a batch, in nodes and slots scanned
 
+    # Writes
+    few_writes: int = 8  # rows, which the network follows one by one and not as a batch
+    rows_worth_a_statement: int = 1000  # in a batch, which then goes to the table as it is
+    edits_between_upkeep: int = 256
+    edits_written_at_once: int = 8  # the first of a transaction, where the application may run statements too
+
     # The sizes of slices
     components_at_once: int = 4096
     runs_at_once: int = 1 << 21

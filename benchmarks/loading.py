@@ -13,6 +13,7 @@ import reachdb
 from benchmarks import graphs
 from benchmarks.harness import run, timed, within
 from reachdb.ingest import ReadOptions, read_edges
+from reachdb.storage import row_access
 
 DIGEST = "SELECT count(*), sum(hash(source, target, weight::DOUBLE)) FROM edges"
 ROUNDS = 5
@@ -26,11 +27,12 @@ def by_duckdb(connection: duckdb.DuckDBPyConnection, path: Path, key_type: str) 
 
 def without_index(connection: duckdb.DuckDBPyConnection, path: Path, key_type: str) -> float:
     """The steps of `load` before it builds the graph in memory, which no public option stops it from."""
-    table = reachdb.connect(connection, key_type=key_type)._session.table
+    table = reachdb.connect(connection, key_type=key_type)._live.table
 
     def load() -> None:
         batch = read_edges(path, ReadOptions(), None)
-        table.insert(pa.table({"source": batch.source, "target": batch.target, "weight": batch.weight}))
+        rows = pa.table({"source": batch.source, "target": batch.target, "weight": batch.weight})
+        row_access.insert_batch(table, rows, {}, ())
 
     return timed(load, 1)[0]
 

@@ -37,7 +37,6 @@ class Network:
         self.edits = edits  # of the topology, since the nodes were numbered
         self.saved_edits = edits
         self.outdated = False  # a batch has left the index behind; see `put_all`
-        self.version = 0  # rises with every change, of a weight too
         self.counters: Counter[str] = Counter()  # work that is not counted in `graph` or a Scratch
         self.caches: dict[type, Any] = {}  # what algorithms keep between queries, under these ids
         self.hierarchy = Keeper()
@@ -80,11 +79,6 @@ class Network:
         )
         counted.update(self.counters)
         return counted
-
-    def retire(self) -> Counter[str]:
-        """Tell iterators over this network that another has taken its place. Returns the work done."""
-        self.version += 1
-        return self.work_done()
 
     # Closures
 
@@ -165,7 +159,6 @@ class Network:
     def put(self, source: int, target: int, old: Pair, new: Pair) -> None:
         """Replace the pair `old`, as just read, and repair the index if an edge came or went."""
         graph = self.graph
-        self.version += 1
         while not write_revised.unchecked(graph, source, target, new):
             graph.edges = packing.with_more_room(graph.edges)
         if router := self.hierarchy.router:
@@ -182,7 +175,6 @@ class Network:
 
     def reweigh(self, source: int, target: int, weight: float) -> Pair:
         """Give all rows of a pair this weight. Returns the pair as it was, which may be NO_EDGE."""
-        self.version += 1
         old = reweigh.unchecked(self.graph, source, target, weight)
         if router := self.hierarchy.router:
             router.note(self.graph.edges, source, target)
@@ -197,7 +189,6 @@ class Network:
         """
         found = find_slots(self.graph.edges, new.sources, new.targets)
         was, stays = found >= 0, new.rows > 0
-        self.version += 1
         reweighed = slice(None) if was.all() and stays.all() else was & stays
         write_all(self.graph, new.where(reweighed), found[reweighed])
         # Insertions go first, so that no component is split only to be merged again.
@@ -229,7 +220,6 @@ class Network:
     def add_node(self, node: int) -> None:
         """Bring a new id, or that of a removed node, to life with no edges."""
         self.reserve(node + 1)
-        self.version += 1
         self.edits += 1
         if self.outdated:
             return
@@ -242,7 +232,6 @@ class Network:
 
     def remove_node(self, node: int) -> None:
         """Retire the id of a node that has no edges."""
-        self.version += 1
         self.edits += 1
         if not self.outdated:
             closures.set_state(self.graph, node, model.UNEXPLORED)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import NamedTuple
 
-from reachdb.errors import InputError, StorageError
+from reachdb.errors import InputError, StorageError, call
 from reachdb.storage import migrate
-from reachdb.storage.database import Database, quote
+from reachdb.storage.database import Database, open_database, quote
 from reachdb.storage.edge_table import SQL_KEY_TYPES, Columns, EdgeTable
 from reachdb.storage.index_store import IndexStore
 
@@ -30,7 +30,7 @@ class _Place(NamedTuple):
         return f"{self.name}_index" if self.schema == "main" else f"{self.schema}_{self.name}_index"
 
 
-def open_graph(
+def find_graph(
     database: Database, name: str, columns: Columns, key_type: str | None, read_only: bool
 ) -> Stored:
     place = _find(database, name)
@@ -45,7 +45,8 @@ def open_graph(
     )[0]
     _check_usable(place, read_only, locked)
 
-    table = EdgeTable(database, quote(place.catalog, place.schema, place.name), quote(name), columns, owned)
+    qualified = quote(place.catalog, place.schema, place.name)
+    table = EdgeTable(database, qualified, quote(name), columns, owned, is_view=place.kind == "VIEW")
     if place.kind:
         table.describe()
     describes_others = recorded is not None and not table.has_endpoints(recorded)
@@ -74,7 +75,7 @@ def open_graph(
 
 def require_table(path: str, name: str) -> None:
     """Raise unless the file exists and has this table, for work that must create neither."""
-    with closing(Database(path, read_only=True)) as database:
+    with closing(open_database(path, read_only=True)) as database:
         _check_usable(_find(database, name), read_only=True, locked=True)
 
 
@@ -123,7 +124,9 @@ def _stored_version(database: Database, place: _Place, index: IndexStore) -> int
 def _check_usable(place: _Place, read_only: bool, locked: bool) -> None:
     name = quote(place.name)
     if read_only and place.kind is None:
-        raise InputError(f"The database has no table {name}. Name the table that holds the edges.")
+        raise InputError(
+            f"The database has no table {name}. " + call("name_table", "Name the table that holds the edges.")
+        )
     if not read_only and locked:
         raise StorageError("The connection is read-only. Pass read_only=True.")
     if not read_only and place.kind not in (None, "BASE TABLE"):

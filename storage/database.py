@@ -1,21 +1,29 @@
 """The DuckDB connection: opening it, running statements, transactions, and errors in our words."""
 
+import ctypes
 import os
 import re
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, TypeVar
 
 import duckdb
 import pyarrow as pa
 
-from reachdb.errors import InputError, StorageError
+from reachdb.descriptors import is_open_here
+from reachdb.errors import InputError, LockedError, StorageError, call
+
+T = TypeVar("T")
 
 INPUT = "reachdb_input"  # the name under which a statement sees the Arrow table that comes with it
 
-
-class LockedError(StorageError):
-    """Another process has the file open."""
+# DuckDB looks for a missing table among the variables of its caller, which is our code.
+_OUR_VARIABLE = re.compile(r'Invalid Input Error: Python Object "(\w+)" of type')
+_parsing = threading.Lock()
+_opening = threading.Lock()
 
 
 def quote(*names: str) -> str:
@@ -29,51 +37,66 @@ def unquote(identifier: str) -> list[str]:
 
 
 class Database:
-    """A connection that we opened and will close, or the application's, which we only borrow."""
+    """A connection. It is `shared` once the application may run statements of its own on it."""
 
-    def __init__(self, database: object, read_only: bool) -> None:
-        self.borrowed = isinstance(database, duckdb.DuckDBPyConnection)
-        if isinstance(database, duckdb.DuckDBPyConnection):
-            self.connection = database
-        elif isinstance(database, str | os.PathLike):
-            self.connection = _open(os.fsdecode(database), read_only)
-        else:
-            raise InputError(
-                f"database must be a path or a DuckDB connection, not {type(database).__name__}."
-            )
+    def __init__(self, connection: duckdb.DuckDBPyConnection, shared: bool = False) -> None:
+        self.connection = connection
+        self.shared = shared
         self._transaction: int | None = None
+        self._last_query = 0
 
     def rows(self, statement: str, parameters: list[Any] | None = None) -> list[tuple[Any, ...]]:
         try:
+            if self.shared:
+                return self.query(statement, parameters, duckdb.DuckDBPyRelation.fetchall)
             return self.connection.execute(statement, parameters).fetchall()
         except (duckdb.Error, RuntimeError) as error:
             raise translated(error) from error
 
-    def arrow(self, statement: str) -> pa.Table:
+    def arrow(self, statement: str, parameters: list[Any] | None = None) -> pa.Table:
         try:
-            return self.connection.sql(statement).to_arrow_table()
+            return self.query(statement, parameters, duckdb.DuckDBPyRelation.to_arrow_table)
         except (duckdb.Error, RuntimeError, OSError) as error:
             raise translated(error) from error
 
-    def run(self, statement: str, data: pa.Table | SimpleNamespace) -> list[tuple[Any, ...]]:
-        """Run a statement that reads `data` as the table INPUT."""
+    def query(self, statement: str, parameters: Any, fetch: Callable[[Any], T]) -> T:
+        """Run a statement by way of `sql`, which unlike `execute` leaves the application's last result alone."""
+        try:
+            return fetch(self.connection.sql(statement, params=parameters))
+        except duckdb.ResourceInUseException as error:
+            if "unfinished result from execute" not in str(error):
+                raise
+        # The connection can stream only one result. Most are merely not read to their end, as by
+        # fetchone. If rows are left, the application's next fetch must fail rather than seem the last.
+        if self.connection.fetchone() is not None:
+            self.connection.execute("")
+        return fetch(self.connection.sql(statement, params=parameters))
+
+    @contextmanager
+    def reading(self, data: pa.Table | SimpleNamespace) -> Iterator[None]:
+        """Around statements that read `data` as the table INPUT."""
         try:
             self.connection.register(INPUT, data)
-            return self.rows(statement)
-        except duckdb.Error as error:
+            yield
+        except (duckdb.Error, RuntimeError) as error:
             raise translated(error) from error
         finally:
             with suppress(duckdb.Error):  # in a failed transaction, whose rollback drops the view
                 self.connection.unregister(INPUT)
 
-    def insert(self, into: str, data: pa.Table) -> None:
+    def run(self, statement: str, data: pa.Table | SimpleNamespace) -> list[tuple[Any, ...]]:
+        with self.reading(data):
+            return self.rows(statement)
+
+    def insert(self, into: str, data: pa.Table, returning: str = "") -> pa.Table:
         """Append rows. `into` is what stands between INSERT INTO and FROM."""
         # DuckDB holds on to whatever was registered until the transaction ends, so it gets a shell that we empty.
         loan = SimpleNamespace(
             __arrow_c_schema__=data.schema.__arrow_c_schema__, __arrow_c_stream__=data.__arrow_c_stream__
         )
         try:
-            self.run(f"INSERT INTO {into} FROM {INPUT}", loan)
+            with self.reading(loan):
+                return self.arrow(f"INSERT INTO {into} FROM {INPUT} {returning and 'RETURNING'} {returning}")
         finally:
             vars(loan).clear()
 
@@ -86,10 +109,9 @@ class Database:
     def cursor(self) -> "Database":
         """Another connection to the same database, which sees only what is committed."""
         try:
-            other = Database(self.connection.cursor(), read_only=True)
+            other = Database(self.connection.cursor())
         except duckdb.Error as error:
             raise translated(error) from error
-        other.borrowed = False
         other.rows("SET enable_progress_bar = false")
         return other
 
@@ -101,8 +123,8 @@ class Database:
                 "statements inside `with graph.transaction():`."
             )
 
-    def begin(self) -> None:
-        self.rows("BEGIN")
+    def begin(self, mode: str = "") -> None:
+        self.rows(f"BEGIN TRANSACTION {mode}")
         self._transaction = self._transaction_id()
 
     def check_transaction(self) -> None:
@@ -125,9 +147,17 @@ class Database:
             self.rows("ROLLBACK")
         return undone
 
+    def was_used(self) -> bool:
+        """Whether a statement may have run since the last call, ours included."""
+        last, self._last_query = self._last_query, self.rows("SELECT current_query_id()")[0][0]
+        return self._last_query != last + 1
+
     def close(self) -> None:
-        if not self.borrowed:
-            self.connection.close()
+        self.connection.close()
+
+    def abandon(self) -> None:
+        """Keep the connection from ever being closed, which would write to its file."""
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(self.connection))
 
     def _transaction_id(self) -> int:
         return int(self.rows("SELECT current_transaction_id()")[0][0])
@@ -141,23 +171,50 @@ def translated(error: Exception) -> BaseException:
     return StorageError(f"DuckDB failed: {reason}")
 
 
-def _open(path: str, read_only: bool) -> duckdb.DuckDBPyConnection:
+@contextmanager
+def users_errors() -> Iterator[None]:
+    """Unlike a failure of a statement of ours, most here are the user's, who wants to see the line."""
+    try:
+        yield
+    except (duckdb.ProgrammingError, duckdb.DataError, duckdb.IntegrityError) as error:
+        if found := _OUR_VARIABLE.match(str(error)):
+            raise InputError(f"Catalog Error: Table with name {found[1]} does not exist!") from error
+        raise InputError(str(error)) from error
+    except (duckdb.Error, RuntimeError, OSError, pa.ArrowException) as error:
+        failure = translated(error)
+        raise (StorageError(str(error)) if isinstance(failure, StorageError) else failure) from error
+
+
+@contextmanager
+def bare_connection() -> Iterator[duckdb.DuckDBPyConnection]:
+    """An empty database that can touch no file, for parsing and for asking what DuckDB has built in."""
+    with _parsing, users_errors():
+        yield _bare()
+
+
+@cache
+def _bare() -> duckdb.DuckDBPyConnection:
+    return duckdb.connect(config={"threads": 1, "enable_external_access": False})
+
+
+def open_database(path: str, read_only: bool) -> Database:
     if path in ("", ":memory:") or path.startswith(":memory:"):
         if read_only:
             raise InputError("An in-memory database starts empty, so it cannot be read_only. Give a path.")
         connection = duckdb.connect(path)
     else:
-        connection = _open_file(path, read_only)
+        with _opening:
+            connection = _open_file(path, read_only)
     connection.execute("SET enable_progress_bar = false")
-    return connection
+    return Database(connection)
 
 
 def _open_file(path: str, read_only: bool) -> duckdb.DuckDBPyConnection:
     # An absolute path keeps DuckDB from taking a prefix such as "md:" for the name of an extension.
     absolute = os.path.abspath(os.path.expanduser(path))
     try:
-        if read_only or os.path.exists(absolute):
-            # DuckDB would open a CSV or Parquet file as a view in a database that is never saved.
+        # DuckDB would open a CSV or Parquet file as a view in a database that is never saved.
+        if (read_only or os.path.exists(absolute)) and not is_open_here(absolute):
             with open(absolute, "rb") as file:
                 if file.read(12)[8:] != b"DUCK":
                     raise StorageError(
@@ -165,11 +222,14 @@ def _open_file(path: str, read_only: bool) -> duckdb.DuckDBPyConnection:
                     )
         return duckdb.connect(absolute, read_only=read_only)
     except FileNotFoundError:
-        raise StorageError(f"There is no database at {path}. Create it by loading edges into it.") from None
+        advice = call("load", "Create it by loading edges into it.")
+        raise StorageError(f"There is no database at {path}. " + advice) from None
     except (duckdb.Error, OSError, UnicodeError) as error:
         if "lock" in str(error).lower().split():
-            raise LockedError(
-                f"{path} is locked: another process has it open. Close it there, or start a server there with "
-                "g.serve() or `reachdb serve`, through which `reachdb sql` and the other commands can read it."
-            ) from error
+            advice = call(
+                "serve",
+                "Close it there, or start a server there with g.serve() or `reachdb serve`, through which "
+                "`reachdb sql` and the other commands can read it.",
+            )
+            raise LockedError(f"{path} is locked: another process has it open. " + advice) from error
         raise StorageError(f"Cannot open {path}: {error}") from error

@@ -5,11 +5,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from reachdb.errors import InputError
-from reachdb.storage.database import INPUT, Database, quote
+from reachdb.storage.columns import TableColumn
+from reachdb.storage.database import INPUT, Database, quote, unquote
 
 KeyType = Literal["integer", "text", "uuid"]
 SQL_KEY_TYPES = {"integer": "BIGINT", "text": "VARCHAR", "uuid": "VARCHAR"}  # in which keys travel
@@ -25,18 +25,22 @@ class Columns(NamedTuple):
 
 
 class EdgeTable:
-    """Writes run inside the caller's transaction. Rows come and go as (source, target, weight)."""
+    """Its name and its columns. `row_access` reads and writes its rows."""
 
     key_type: KeyType
 
-    def __init__(self, database: Database, name: str, title: str, columns: Columns, owned: bool) -> None:
+    def __init__(
+        self, database: Database, name: str, title: str, columns: Columns, owned: bool, is_view: bool
+    ) -> None:
         self.database = database
         self.name = name  # quoted and qualified
         self.title = title  # for messages
         self.columns = columns
         self.owned = owned  # we created it, so we may change the type of its keys while it is empty
-        self._types: dict[str, str] = {}
+        self.described: dict[str, TableColumn] = {}  # all columns in order, by `folded` name
         self.weight_type: str | None = None
+        self._is_view = is_view
+        self._generated: set[str] | None = None
 
     def create(self, key_type: str) -> None:
         source, target, weight = self.columns
@@ -47,15 +51,23 @@ class EdgeTable:
         )
         self.describe()
 
-    def describe(self) -> None:
+    def describe(self, database: Database | None = None) -> None:
         """Read the columns' types, and check that they can hold a graph."""
-        described = self.database.rows(f"DESCRIBE {self.name}")
-        self._types = {name.lower(): kind for name, kind, *_ in described}
+        database = database or self.database
+        described = database.rows(f"DESCRIBE {self.name}")
+        zoned = {kind for _, kind, *_ in described} & {"TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ_NS"}
+        zone = database.rows("SELECT current_setting('TimeZone')")[0][0] if zoned else "UTC"
+        found = {
+            folded(name): TableColumn(name, kind, null == "YES", default, zone if kind in zoned else "UTC")
+            for name, kind, null, _, default, _ in described
+        }
+        if found != self.described:
+            self.described, self._generated = found, None
         source, target, weight = self.columns
-        if weight == "weight" and weight not in self._types:
+        if weight == "weight" and weight not in found:
             weight = None
         for role, name in zip(Columns._fields, (source, target, weight), strict=True):
-            if name is not None and name.lower() not in self._types:
+            if name is not None and folded(name) not in found:
                 present = ", ".join(quote(row[0]) for row in described)
                 raise InputError(
                     f"Table {self.title} has no column {quote(name)}. Name its {role} column: {present}."
@@ -65,9 +77,42 @@ class EdgeTable:
             raise InputError(
                 f"Columns {quote(source)} and {quote(target)} of {self.title} must hold one type of key."
             )
-        self.weight_type = kind = self._types[weight.lower()] if weight else None
+        self.weight_type = kind = found[folded(weight)].type if weight else None
         if weight and kind and not _is_number(kind):
             raise InputError(f"The weight column {quote(weight)} of {self.title} is {kind}, not a number.")
+
+    def exists(self) -> bool:
+        """Unlike a statement that names a missing table, this fails no transaction."""
+        listing = """SELECT 1 FROM information_schema.tables
+                     WHERE table_catalog = ? AND table_schema = ? AND lower(table_name) = lower(?)"""
+        return bool(self.database.rows(listing, unquote(self.name)))
+
+    def column(self, name: str) -> TableColumn:
+        """Any column, as last described. Raises if there is none of that name."""
+        column = self.described.get(folded(name)) if isinstance(name, str) else None
+        if column is None:
+            present = ", ".join(quote(column.name) for column in self.described.values())
+            shown = quote(name) if isinstance(name, str) else repr(name)
+            raise InputError(f"Table {self.title} has no column {shown}. Its columns are {present}.")
+        return column
+
+    def role_of(self, column: TableColumn) -> str | None:
+        """Its field of `Columns`, or None for any other column."""
+        names = [name and folded(name) for name in self.columns]
+        return Columns._fields[names.index(name)] if (name := folded(column.name)) in names else None
+
+    def is_generated(self, column: TableColumn, database: Database | None = None) -> bool:
+        if self._generated is None:
+            listing = """SELECT column_name FROM duckdb_columns()
+                         WHERE database_name = ? AND schema_name = ? AND table_name = ? AND is_generated"""
+            self._generated = {
+                name for (name,) in (database or self.database).rows(listing, unquote(self.name))
+            }
+        return column.name in self._generated
+
+    @property
+    def has_rowid(self) -> bool:
+        return not self._is_view and "rowid" not in self.described
 
     def has_endpoints(self, other: Columns) -> bool:
         return [name.lower() for name in self.columns[:2] if name] == [
@@ -80,26 +125,6 @@ class EdgeTable:
                 f"ALTER TABLE {self.name} ALTER {quote(name)} TYPE {SQL_KEY_TYPES[key_type]} USING NULL"
             )
         self.describe()
-
-    def read(self) -> pa.Table:
-        """All rows. Raises if one has a NULL key or a weight that is not finite."""
-        source, target, weight = self._quoted_columns()
-        keys = SQL_KEY_TYPES[self.key_type]
-        rows = self.database.arrow(
-            f"SELECT {source}::{keys} AS source, {target}::{keys} AS target, {weight or 1}::DOUBLE AS weight "
-            f"FROM {self.name}"
-        )
-        finite = pc.is_finite(rows["weight"])
-        if any(column.null_count for column in rows.columns) or pc.all(finite).as_py() is False:
-            good = pc.and_(
-                pc.and_(rows["source"].is_valid(), rows["target"].is_valid()), finite.fill_null(False)
-            )
-            bad = rows.slice(pc.index(good, False).as_py(), 1).to_pylist()[0].values()
-            shown = ", ".join("NULL" if value is None else repr(value) for value in bad)
-            raise InputError(
-                f"Table {self.title} cannot hold the row ({shown}): an edge needs both keys and a finite weight."
-            )
-        return rows
 
     def as_stored(self, weights: NDArray[np.float64]) -> NDArray[np.float64]:
         """The weights as the column would give them back. Raises if it would lose more than float precision."""
@@ -123,40 +148,15 @@ class EdgeTable:
             raise InputError(f"Table {self.title} cannot hold the weight {weights[lost][0]}: {column}.")
         return stored
 
-    def insert(self, rows: pa.Table, other: dict[str, pa.ChunkedArray] | None = None) -> None:
-        """Append rows. `other` columns that the table lacks are added to it."""
-        into = [name for name in self._quoted_columns() if name]
-        rows = rows.select(range(len(into)))
-        for name, column in self._fit_other_columns(other or {}).items():
-            into.append(quote(name))
-            rows = rows.append_column(f"other_{len(into)}", column)
-        self.database.insert(f"{self.name} ({', '.join(into)})", rows)
-
-    def update(self, rows: pa.Table) -> None:
-        """Set the weight of all rows of these pairs, each of which stands once."""
-        if weight := self._quoted_columns()[2]:
-            self.database.run(
-                f"UPDATE {self.name} e SET {weight} = i.weight FROM {INPUT} i {self._match()}", rows
-            )
-
-    def delete(self, pairs: pa.Table) -> None:
-        self.database.run(f"DELETE FROM {self.name} e USING {INPUT} i {self._match()}", pairs)
-
     def clear(self) -> None:
         self.database.rows(f"DELETE FROM {self.name}")
 
-    def _match(self) -> str:
-        source, target, _ = self._quoted_columns()
-        # The column may compare without regard to case; keys do not.
-        how = {"integer": "", "text": '::VARCHAR COLLATE "binary"', "uuid": "::UUID"}[self.key_type]
-        return f"WHERE e.{source}{how} = i.source{how} AND e.{target}{how} = i.target{how}"
-
-    def _quoted_columns(self) -> tuple[str, str, str | None]:
+    def quoted_columns(self) -> tuple[str, str, str | None]:
         source, target, weight = self.columns
         return quote(source), quote(target), quote(weight) if weight and self.weight_type else None
 
     def _key_type_of(self, name: str) -> KeyType:
-        kind = self._types[name.lower()]
+        kind = self.described[folded(name)].type
         if _INTEGER.fullmatch(kind):
             return "integer"
         if kind.startswith(("VARCHAR", "ENUM")):
@@ -167,7 +167,7 @@ class EdgeTable:
             f"Column {quote(name)} of {self.title} is {kind}. Keys must be integers, text or UUIDs."
         )
 
-    def _fit_other_columns(self, other: dict[str, pa.ChunkedArray]) -> dict[str, pa.ChunkedArray]:
+    def fit_other_columns(self, other: dict[str, pa.ChunkedArray]) -> dict[str, pa.ChunkedArray]:
         """Add or widen columns for these, and return them under the names that they get."""
         if not other:
             return other
@@ -182,7 +182,7 @@ class EdgeTable:
                 name += "_"
             reserved.add(name.lower())
             fitted[name] = column
-            present = self._types.get(name.lower())
+            present = getattr(self.described.get(folded(name)), "type", None)
             if present is None:
                 kind = "VARCHAR" if pa.types.is_null(column.type) or kind.startswith("ENUM") else kind
                 self.database.rows(f"ALTER TABLE {self.name} ADD COLUMN {quote(name)} {kind}")
@@ -190,7 +190,13 @@ class EdgeTable:
                 self.database.rows(
                     f"ALTER TABLE {self.name} ALTER {quote(name)} TYPE {_common_type(present, kind)}"
                 )
+        self.describe()
         return fitted
+
+
+def folded(name: str) -> str:
+    """A name as DuckDB compares it: only ASCII letters have a case."""
+    return name.lower() if name.isascii() else name.encode(errors="replace").lower().decode()
 
 
 def _is_number(kind: str) -> bool:

@@ -77,10 +77,22 @@ class IndexStore:
                 f"ALTER TABLE {self.schema}.nodes ALTER key TYPE {SQL_KEY_TYPES[key_type]} USING NULL"
             )
 
-    def delete(self, table: str, ids: pa.Array) -> None:
-        """Delete rows of `nodes` or `components`."""
+    def delete_components(self, ids: pa.Array) -> None:
         self._database.run(
-            f"DELETE FROM {self.schema}.{table} WHERE id IN (FROM {INPUT})", pa.table({"id": ids})
+            f"DELETE FROM {self.schema}.components WHERE id IN (FROM {INPUT})", pa.table({"id": ids})
+        )
+
+    # A node's row is known by its key, since another graph on the table has other ids.
+
+    def delete_nodes(self, keys: pa.Array) -> None:
+        self._database.run(
+            f"DELETE FROM {self.schema}.nodes WHERE key IN (FROM {INPUT})", pa.table({"key": keys})
+        )
+
+    def update_nodes(self, rows: pa.Table) -> None:
+        self._database.run(
+            f"UPDATE {self.schema}.nodes n SET id = i.id, component = i.component FROM {INPUT} i WHERE n.key = i.key",
+            rows,
         )
 
     def insert(self, table: str, rows: pa.Table) -> None:

@@ -57,7 +57,7 @@ class Database:
     @contextmanager
     def creating(self, key_type: str | None = None) -> Iterator["Graph"]:
         """The graph, open for writing. A new file is removed again if the work fails and leaves it empty."""
-        from reachdb.storage.database import LockedError
+        from reachdb.errors import LockedError
 
         worthless = not os.path.lexists(self.file)
         try:
@@ -98,7 +98,7 @@ class Database:
     @contextmanager
     def _as_writer(self) -> Iterator[None]:
         """The usual advice on a locked file is to start a server, which helps only readers."""
-        from reachdb.storage.database import LockedError
+        from reachdb.errors import LockedError
 
         try:
             yield

@@ -52,8 +52,8 @@ class Operations:
 
     def key_type(self, graph: Graph, batch: list[Operation]) -> str:
         """That of the graph. For an empty one, integer only if all keys of the batch are."""
-        if not graph._session.key_type_is_open:
-            return graph._session.table.key_type
+        if not graph._live.key_type_is_open:
+            return graph._live.table.key_type
         keys = [key for operation in batch for key in operation.keys]
         if self._from_json:
             return "integer" if all(isinstance(key, int) for key in keys) else "text"

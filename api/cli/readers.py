@@ -47,7 +47,7 @@ class LocalReader:
             return whole(_result(running))
         finally:
             while not running.done():
-                interrupt(self.graph._session.database)
+                interrupt(self.graph._live.session.database)
                 wait([running], _POLL_SECONDS)
 
 

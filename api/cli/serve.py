@@ -44,8 +44,8 @@ def serve(database: Database, timeout: float, memory: str) -> None:
 
 def _opened(database: Database) -> "Graph":
     """The usual advice on a locked file is to run this very command."""
+    from reachdb.errors import LockedError
     from reachdb.server.client import refuse_second_server
-    from reachdb.storage.database import LockedError
 
     refuse_second_server(database.path)
     try:

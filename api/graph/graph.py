@@ -3,22 +3,19 @@
 import re
 from typing import Any, Self
 
-from reachdb.arguments import byte_count
 from reachdb.errors import InputError
 from reachdb.graph.batches import Batches
+from reachdb.graph.edits import Edits
 from reachdb.graph.view import View
-from reachdb.live.lock import exclusive
-from reachdb.live.session import Session
-from reachdb.storage.catalog import open_graph
-from reachdb.storage.database import Database
-from reachdb.storage.edge_table import Columns
+from reachdb.live.graph import LiveGraph
+from reachdb.live.opening import open_graph
 
 
-class Graph(Batches, View):
+class Graph(Batches, Edits, View):
     """A weighted directed graph whose edges are the rows of a DuckDB table. Get one from `connect`."""
 
-    def __init__(self, session: Session, prefix: str = "") -> None:
-        self._state = self._session = session
+    def __init__(self, live: LiveGraph, prefix: str = "") -> None:
+        self._state = self._live = live
         self._set_up_sql(prefix)
 
     def __enter__(self) -> Self:
@@ -28,11 +25,10 @@ class Graph(Batches, View):
         self.close()
 
     def __repr__(self) -> str:
-        if self._session.closed:
+        if self._live.closed:
             return "<reachdb.Graph, closed>"
         return "<reachdb.Graph: {nodes:,} nodes, {edges:,} edges>".format(**self.stats())
 
-    @exclusive
     def publish(self) -> int:
         """Store the closure as ranges of ids, with `has_path` and `descendants` macros for any DuckDB client.
 
@@ -46,17 +42,14 @@ class Graph(Batches, View):
         """
         from reachdb.sql.publishing import publish
 
-        return publish(self._session, self._prefix)
+        return publish(self._live, self._prefix)
 
     def close(self) -> None:
         """Save the changed bitmaps, and close the connection unless it is the application's.
 
         An open transaction is rolled back.
         """
-        session = self._session
-        while session.on_close:
-            session.on_close.pop()()
-        exclusive(lambda graph: graph._session.close())(self)
+        self._live.close()
 
 
 def connect(
@@ -78,20 +71,11 @@ def connect(
     "integer" or "text", is for a new table that SQL will fill; otherwise the first keys settle it.
     `prefix` goes before the names of the graph's SQL functions, so that two graphs can share a connection.
     """
-    for name, value in {"table": table, "source": source, "target": target, "weight": weight or "-"}.items():
-        if not isinstance(value, str) or not value or "\0" in value:
-            raise InputError(f"{name} must be a name, not {value!r}.")
-    if len({name.lower() for name in (source, target, weight or "")}) < 3:
-        raise InputError("source, target and weight must name different columns.")
-    if key_type not in (None, "integer", "text"):
-        raise InputError(f'key_type must be "integer" or "text", not {key_type!r}.')
     if not isinstance(prefix, str) or not re.fullmatch(r"([A-Za-z_][A-Za-z0-9_]*)?", prefix):
         raise InputError(f'prefix must be the start of a plain SQL name, such as "roads_", not {prefix!r}.')
-    memory = byte_count(index_memory, "index_memory")
-    opened = Database(database, read_only)
+    live = open_graph(database, table, source, target, weight, read_only, index_memory, key_type=key_type)
     try:
-        stored = open_graph(opened, table, Columns(source, target, weight), key_type, read_only)
-        return Graph(Session(stored, read_only, memory, key_type), prefix)
+        return Graph(live, prefix)
     except BaseException:
-        opened.close()
+        live.close()
         raise

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from reachdb.arguments import byte_count, finite_number
 from reachdb.errors import InputError
-from reachdb.live.session import Session
+from reachdb.live.graph import LiveGraph
 from reachdb.model.keys import Node
 from reachdb.queries.context import Context, Queries
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 class View(Queries):
     """A graph that can be read. `Graph` adds the writes."""
 
-    _session: Session
+    _live: LiveGraph
     _prefix = ""
     _runner: "Runner | None" = None
 
@@ -59,7 +59,7 @@ class View(Queries):
         >>> g.distance("a", "d")
         20.0
         """
-        with self._session.lock.held():
+        with self._live.lock.held():
             return self._sql_runner().run(query, parameters)
 
     @property
@@ -71,9 +71,8 @@ class View(Queries):
         >>> g.connection.sql("SELECT count(*) FROM descendants('a')").fetchall()
         [(3,)]
         """
-        with self._session.lock.held():
-            self._sql_runner().prepare()
-            return self._session.database.connection
+        with self._live.lock.held():
+            return self._sql_runner().hand_out()
 
     def serve(self, *, timeout: float = 60.0, memory: int | str = "2GB") -> "Server":
         """Let other processes of this user read the graph, until the server or the graph is closed.
@@ -93,20 +92,23 @@ class View(Queries):
         limits = Limits(finite_number(timeout, "timeout"), byte_count(memory, "memory"))
         if min(limits) <= 0:
             raise InputError(f"timeout and memory must be positive, not {timeout!r} and {memory!r}.")
-        with self._session.lock.held():
-            self._session.check_open()
-            return Server(self._session, self._prefix, limits)
+        with self._live.lock.held():
+            self._live.check_open()
+            return Server(self._live, self._prefix, limits)
 
     def _set_up_sql(self, prefix: str) -> None:
         self._prefix = prefix
-        if self._session.database.borrowed:  # on which the application may call the functions at once
-            with suppress(InputError):  # another graph has their names, which matters only if SQL is used
+        if self._live.session.database.shared:  # on which the application may call the functions at once
+            with (
+                self._live.lock.held(),
+                suppress(InputError),
+            ):  # another graph has their names, which matters only if SQL is used
                 self._sql_runner().define_functions()
 
     def _sql_runner(self) -> "Runner":
-        self._session.check_open()
+        self._live.check_open()
         if self._runner is None:
             from reachdb.sql.runner import Runner
 
-            self._runner = Runner(self._session, self._prefix)
+            self._runner = Runner(self._live, self._prefix)
         return self._runner

@@ -1,289 +1,199 @@
-"""Internal: an open graph. It keeps the replica in memory and the database equal, through transactions.
+"""One DuckDB connection, with the one lock and the one transaction that all graphs on it share.
 
-A transaction of ours is one DuckDB transaction, open from start to end. Single edits change memory
-and go in the journal, which is written before the commit or any statement that must see them. On
-failure DuckDB rolls back, and memory follows by its undo log or, failing that, by reading the
-database again. Callers hold the lock.
+A transaction of ours is at most one DuckDB transaction. That begins at once if the application may run
+statements in it, and otherwise when the first is needed.
 """
 
-from collections.abc import Callable, Iterator
+import os
+import threading
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, cast
+from contextvars import ContextVar
+from threading import get_ident
+from weakref import WeakSet, WeakValueDictionary
 
-from reachdb.engine.pairs import difference
-from reachdb.errors import ReachDBError, StorageError, call
-from reachdb.live import persistence
+import duckdb
+
+from reachdb.errors import StorageError
 from reachdb.live.lock import GraphLock
-from reachdb.live.state import GraphState
-from reachdb.model.keys import Column, new_keys
-from reachdb.model.replica import Replica, gather
-from reachdb.storage.catalog import Stored
+from reachdb.live.transaction import Member, Transaction
 from reachdb.storage.database import Database
-from reachdb.storage.journal import Journal
-from reachdb.text import listed
 
-_MAX_JOURNAL_PAIRS = 500_000
-
-
-class _StandIn:
-    """Takes the replica's place while there is none, so that queries need not check for that."""
-
-    def __init__(self, get: Callable[[], Replica]) -> None:
-        self._get = get
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._get(), name)
+_sessions: WeakValueDictionary[int, "Session"] = WeakValueDictionary()  # by the id of their connection
+_inherited: list["Session"] = []  # kept for good, as their connections are
+_finding = threading.Lock()
 
 
-class Session(GraphState):
-    replica: Replica
-
-    def __init__(self, stored: Stored, read_only: bool, index_memory: int, key_type: str | None) -> None:
-        self.table, self.index, self.path = stored
-        self.database = self.table.database
-        self.read_only = read_only
-        self.index_memory = index_memory
+class Session:
+    def __init__(self, database: Database) -> None:
+        self.database = database
         self.lock = GraphLock()
-        self.journal = Journal()
-        self.on_close: list[Callable[[], None]] = []
-        # Called, with the turn held, after a transaction, a change of the type of the keys, and closing.
-        self.listeners: list[Callable[[], None]] = []
-        self.closed = False
-        self.depth = 0  # of nested transactions
-        self.failed = False  # the open transaction has been rolled back, and only awaits its end
-        self.torn = False  # a change to memory is under way, or was interrupted
-        self.save_wanted = False  # at the next commit
-        self.edits = 0
-        self._key_type = key_type
-        self._last: Replica | None = None
-        self._install(persistence.read_replica(self.table, self.index, index_memory), complete=True)
-        self.replica.committed()
-        if not read_only and not self.replica.stored:
-            self.save()
+        self.transaction: Transaction | None = None
+        self.current: ContextVar[Transaction | None] = ContextVar("reachdb_transaction", default=None)
+        self.inherited = False  # by a fork, so that the connection is the parent's
+        self.files: dict[object, str] = {}  # the real path of each graph's database, by the file's identity
+        self.graphs: WeakSet[Member] = WeakSet()
+        _sessions[id(database.connection)] = self
 
-    # Transactions
+    @classmethod
+    def of(cls, connection: duckdb.DuckDBPyConnection) -> "Session":
+        """That of the application's connection."""
+        with _finding:
+            return _sessions.get(id(connection)) or cls(Database(connection, shared=True))
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """Commit at the end of the outermost one. An exception that leaves any of them fails them all."""
-        with self.lock.held():
-            self.check_writable()
-            depth = self.depth
-            if not depth:
-                self.database.check_no_transaction()
-                self._recover()
+    def transacting(self, member: Member, explicit: bool = False) -> Iterator[Transaction]:
+        """Commit at the end of the outermost block. An exception that leaves any of them fails them all."""
+        thread, block, queue = get_ident(), object(), self.lock.queue
+        transaction = self.transaction
+        if transaction is not None and transaction.thread == thread:
+            transaction.admit(self.current.get() is transaction, writing=not explicit)
+        else:
+            transaction = Transaction(explicit)
+        self._check(member, transaction)
+        try:
             try:
-                self.depth = depth + 1
-                if not depth:
-                    self.database.begin()
-                yield
-                if not depth:
-                    self._commit()
+                transaction.blocks.append(block)
+                self._enter(transaction, member)
+                try:
+                    yield transaction
+                except GeneratorExit:
+                    # A loop has left the generator that opened it. Its writes have returned, and must stand.
+                    if transaction.blocks == [block] and transaction.belongs_to_consumer:
+                        self._commit(transaction, member)
+                    raise
+                if transaction.blocks[-1] is not block:
+                    raise StorageError(
+                        "A transaction ended before one that began inside it, so both were rolled back. "
+                        "Do not yield inside `with graph.transaction():`."
+                    )
+                self._check(member, transaction)
+                if len(transaction.blocks) == 1:
+                    self._commit(transaction, member)
             except BaseException:
-                self.depth = depth
-                self.roll_back()
+                if self.transaction is transaction:
+                    self.roll_back(ending=transaction.blocks == [block])
                 raise
             finally:
-                self.depth = depth
-                if not depth:
-                    self._tell_listeners()
+                if transaction.blocks != [block]:
+                    transaction.blocks.remove(block)
+                elif self.transaction is transaction:
+                    self.transaction = None
+                    for member in transaction.members if not self.inherited else ():
+                        member.ended()
+        finally:
+            if transaction.blocks == [block] and transaction.holds_lock and thread in queue:
+                queue.remove(thread)
+                if queue:
+                    self.lock.notify()
 
-    def check_writable(self) -> None:
-        self.check_open()
-        if self.read_only:
-            raise StorageError("The graph was opened with read_only=True. Open it without, to change it.")
-        if self.failed:
+    def begin(self) -> None:
+        """Have the open transaction begin in DuckDB, if it has not."""
+        transaction = self.transaction
+        assert transaction
+        if not transaction.began:
+            if self.database.shared:
+                self.database.check_no_transaction()
+            transaction.began = True
+            self.database.begin()
+
+    def share(self) -> None:
+        """From now on the application may run statements on the connection."""
+        if self.transaction and not all(member.read_only for member in self.transaction.members):
+            self.begin()
+        self.database.shared = True
+
+    def roll_back(self, ending: bool = False, certain: bool = True) -> None:
+        """Return to the last commit. Unless the transaction is `ending`, all that follows in it is rolled back too."""
+        transaction = self.transaction
+        assert transaction
+        transaction.failed = True
+        if self.inherited:
+            return
+        with self.lock.engine:
+            undone = certain and not transaction.began
+            try:
+                if transaction.began:
+                    undone = self.database.rollback() and certain
+                    transaction.began = False
+            finally:
+                for member in transaction.members:
+                    member.rolled_back(undone)
+            if not ending and self.database.shared:
+                with suppress(StorageError):
+                    self.begin()
+
+    def close(self) -> None:
+        self.files.clear()
+        self.database.close()
+
+    def check_own(self) -> None:
+        if self.inherited:
+            raise StorageError(
+                "This process is a fork of the one that opened the graph, and cannot write to its database. "
+                'Write in the parent, or start processes with the "spawn" method and open the graph in one of them.'
+            )
+
+    def _check(self, member: Member, transaction: Transaction) -> None:
+        member.check_open()
+        if not member.read_only:
+            self.check_own()
+        if transaction.failed:
             raise StorageError(
                 "An earlier error rolled this transaction back. Leave its `with` block and start again."
             )
 
-    def check_open(self) -> None:
-        if self.closed:
-            raise StorageError("The graph is closed.")
+    def _enter(self, transaction: Transaction, member: Member) -> None:
+        if self.transaction is not transaction:
+            if transaction.thread not in self.lock.queue:
+                transaction.holds_lock = True
+                self.lock.acquire(transaction.thread)
+            member.check_open()
+            self.transaction = transaction
+            self.current.set(transaction)
+        if self.database.shared and not member.read_only:
+            self.begin()
+        if member not in transaction.members:
+            transaction.members.append(member)
 
-    def flush(self) -> None:
-        """Bring the edge table up to date within the open transaction."""
-        self.journal.write(self.table, self.replica.keys.column_of)
-
-    def roll_back(self) -> None:
-        """Return to the last commit. Inside a transaction, all that follows in it is rolled back too."""
-        if self.closed:
-            return
+    def _commit(self, transaction: Transaction, member: Member) -> None:
         with self.lock.engine:
-            replica, torn = self.replica, self.torn
-            # Should the rest be interrupted, the next use of the replica reads it again.
-            self.replica = cast(Replica, _StandIn(self._recover))
-            self.failed, self.torn, self.save_wanted = self.depth > 0, False, False
-            self.journal.clear()
-            undone = self.database.rollback()
-            if self.failed:
-                with suppress(StorageError):
-                    self.database.begin()
-            if isinstance(replica, Replica) and undone and not torn and replica.roll_back():
-                self.replica = replica
-
-    def _commit(self) -> None:
-        with self.lock.engine:
-            self.check_writable()
-            assert self.index
-            self.database.check_transaction()
-            self.maintain()
-            self.flush()
-            replica = self.replica
-            saving = self.save_wanted or not replica.stored
-            (persistence.save_index if saving else persistence.save_nodes)(replica, self.index)
-            # Only the database knows whether an interruption came before or after the commit.
-            self.torn = True
+            self._check(member, transaction)
+            if transaction.began:
+                self.database.check_transaction()
+            for member in transaction.members:
+                member.prepare()
             try:
-                self.database.commit()
+                if transaction.began:
+                    self.database.commit()
+                    transaction.began = False
+                for member in transaction.members:
+                    member.committed()
             except StorageError:
-                self.torn = False
                 raise
-            if saving:
-                persistence.mark_saved(replica)
-            replica.committed()
-            self.torn = self.save_wanted = False
+            except BaseException:
+                # Only the database knows whether an interruption came before or after the commit.
+                self.roll_back(ending=True, certain=False)
+                raise
 
-    def _recover(self) -> Replica:
-        with self.lock.engine:
-            if isinstance(self.replica, _StandIn):
-                self.table.describe()
-                self._install(
-                    persistence.read_replica(self.table, self.index, self.index_memory), complete=True
-                )
-                self.replica.committed()
-            return self.replica
 
-    @contextmanager
-    def changing(self) -> Iterator[Replica]:
-        """Around a change of memory in several steps, which no undo log could reverse from the middle."""
-        torn, self.torn = self.torn, True
-        yield self.replica
-        self.torn = torn
+def open_sessions() -> list[Session]:
+    return [session for reference in _sessions.valuerefs() if (session := reference())]
 
-    @contextmanager
-    def updating(self) -> Iterator[None]:
-        """Around a change of the index alone, which a read-only graph may make too."""
-        if not self.read_only:
-            with self.transaction():
-                yield
-            return
-        try:
-            yield
-        except BaseException:
-            if self.torn:
-                self.torn, self.replica = False, cast(Replica, _StandIn(self._recover))
-            raise
-        self.replica.committed()
 
-    # Changes of the whole replica
+def _after_fork() -> None:
+    global _finding
+    _finding = threading.Lock()
+    for session in open_sessions():
+        _inherited.append(session)
+        session.inherited = True
+        session.database.abandon()
+        if not session.lock.reset_after_fork():
+            for graph in session.graphs:
+                graph.rolled_back(certain=False)
+        if session.transaction:
+            session.transaction.thread = 0  # so that no write joins it
 
-    def sync(self, nodes: Column | None = None, lazy: bool = False) -> None:
-        """Catch up with the edge table, and add these nodes. The journal must have been flushed."""
-        self.table.describe()
-        if self.table.key_type != self.replica.keys.key_type:
-            self._forget()
-        keys = self.replica.keys
-        edges, alive = gather(keys, self.table.read, nodes)
-        with self.changing() as replica:
-            if not (len(keys) and replica.catch_up(edges, alive)):
-                self._install(Replica.build(keys, edges, alive, self.index_memory), complete=not lazy)
-            self.replica.network.reserve(self.replica.keys.count)
 
-    @property
-    def key_type_is_open(self) -> bool:
-        """Whether the next keys may be text although the table was created for integers."""
-        return (
-            not len(self.replica.keys)
-            and self.table.owned
-            and self.table.key_type == "integer"
-            and not self._key_type
-        )
-
-    def start_over(self, key_type: str | None) -> None:
-        """Remove all nodes and edges, and give the table this type of key."""
-        with self.changing():
-            self.journal.clear()
-            self.table.clear()
-            if key_type and key_type != self.table.key_type:
-                self.table.change_key_type(key_type)
-            self._forget()
-
-    def _forget(self) -> None:
-        self._install(Replica.empty(new_keys(self.table.key_type), self.index_memory), complete=False)
-        self._tell_listeners()
-
-    def _tell_listeners(self) -> None:
-        for listener in self.listeners:
-            listener()
-
-    def renumber(self, complete: bool) -> None:
-        self.flush()
-        replica = self.replica
-        edges = replica.network.graph.edges
-        self._install(Replica.build(replica.keys, edges, replica.keys.alive, self.index_memory), complete)
-
-    def maintain(self) -> None:
-        """Keep a long run of edits from using ever more memory and time."""
-        replica = self.replica
-        replica.limit_undo()
-        if replica.network.fragmented:
-            graph = replica.network.graph
-            # An index that the edits have mostly outdated would only be outdated again.
-            with self.transaction():
-                self.renumber(complete=2 * graph.closures.complete > graph.components.count)
-        elif len(self.journal) > _MAX_JOURNAL_PAIRS:
-            with self.transaction():
-                self.flush()
-
-    def _install(self, replica: Replica, complete: bool) -> None:
-        if self._last:
-            replica.network.counters = self._last.network.retire()
-        self.replica = self._last = replica
-        if complete and not replica.stored:
-            replica.network.complete_index()
-
-    def check_table(self, spare: Database | None = None) -> None:
-        if self.depth and not spare:
-            with self.transaction():
-                self.flush()
-        keys, network = self.replica.keys, self.replica.network
-        edges, _ = gather(keys, self.table.read)
-        network.reserve(keys.count)
-        differing = difference(network.graph.edges, edges)
-        if len(differing.rows):
-            pairs = list(
-                zip(keys.keys_of(differing.sources[:4]), keys.keys_of(differing.targets[:4]), strict=True)
-            )
-            raise ReachDBError(
-                f"The table differs from the graph in memory, as at {listed(pairs)}. "
-                + call("refresh", "Call refresh().")
-            )
-
-    # Closing
-
-    def save(self) -> None:
-        with self.transaction():
-            self.save_wanted = True
-
-    def close(self) -> None:
-        if self.closed:
-            return
-        try:
-            if self.depth:
-                self.depth = 0
-                self.roll_back()
-            elif (
-                not self.read_only
-                and isinstance(self.replica, Replica)
-                and not persistence.is_saved(self.replica)
-            ):
-                # The bitmaps are a cache. If they cannot be saved now, the next opening rebuilds them.
-                with suppress(ReachDBError):
-                    self.save()
-        finally:
-            self.closed, self._last = True, None
-            self.replica = cast(Replica, _StandIn(cast(Any, self.check_open)))
-            self._tell_listeners()
-            self.listeners.clear()
-            self.database.close()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)

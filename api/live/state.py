@@ -1,21 +1,57 @@
 """A graph that can be read: all that a query may know of it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
 
-from reachdb.live.lock import GraphLock
+from reachdb.errors import StorageError
+from reachdb.live.lock import EngineLock, GraphLock
 from reachdb.model.replica import Replica
+from reachdb.model.values import ColumnValues
+from reachdb.storage.columns import TableColumn
 from reachdb.storage.database import Database
 from reachdb.storage.edge_table import EdgeTable
 
+T = TypeVar("T")
+
+
+class lazy(Generic[T]):
+    """An attribute that a method supplies whenever the object lacks it, at no cost while it has it.
+
+    The method stores it. Unlike `functools.cached_property` in Python 3.11, this takes no lock of its own.
+    """
+
+    def __init__(self, supply: Callable[[Any], T]) -> None:
+        self._supply = supply
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        return self._supply(instance)
+
 
 class GraphState(ABC):
-    """Read it under `lock`. The replica's keys and network may be others after any write."""
+    """Read it under `lock`. The replica's keys and network may be others after any write.
+
+    A method that is given a `spare` connection reads the table on that, and writes nothing.
+    """
 
     lock: GraphLock
     replica: Replica
     table: EdgeTable  # for what it tells of itself; its rows are read by the methods below
     path: str | None  # of the database file
     index_memory: int
+
+    @property
+    @abstractmethod
+    def is_loaded(self) -> bool:
+        """False while `replica` would have to use the graph's connection."""
+
+    @abstractmethod
+    def table_column(self, name: str, spare: Database | None = None) -> TableColumn:
+        """The column of that name, which the application may have added just now. Raises if there is none."""
+
+    @abstractmethod
+    def column(self, name: str, spare: Database | None = None) -> ColumnValues:
+        """A column of the table for all of the replica's rows. The first call reads it, and then it is kept."""
 
     @abstractmethod
     def check_table(self, spare: Database | None = None) -> None:
@@ -26,7 +62,7 @@ class Visitor(GraphState):
     """Another graph as a SQL function or a server's reader sees it.
 
     These run beside a statement or a transaction of the graph's own connection. So they have a lock that
-    suits them, and read the table on a `spare` connection, which sees what is committed.
+    suits them, and read the table on a spare connection, which sees what is committed.
     """
 
     def __init__(self, state: GraphState, lock: GraphLock, spare: Database) -> None:
@@ -36,7 +72,22 @@ class Visitor(GraphState):
 
     @property
     def replica(self) -> Replica:  # type: ignore[override]
+        if type(self.lock) is EngineLock and not self._state.is_loaded:
+            # Reading it again takes the connection, which waits for this very function.
+            raise StorageError(
+                "The graph must be read again after a failure. Use g.sql or g.connection, which do so."
+            )
         return self._state.replica
+
+    @property
+    def is_loaded(self) -> bool:
+        return self._state.is_loaded
+
+    def table_column(self, name: str, spare: Database | None = None) -> TableColumn:
+        return self._state.table_column(name, self._spare)
+
+    def column(self, name: str, spare: Database | None = None) -> ColumnValues:
+        return self._state.column(name, self._spare)
 
     def check_table(self, spare: Database | None = None) -> None:
         self._state.check_table(self._spare)

@@ -151,6 +151,11 @@ class Keys(ABC):
         self.removed += int(self._alive[node]) - int(alive)
         self._alive[node] = alive
 
+    def toggle_all(self, ids: Ints) -> None:
+        """`set_alive` to the opposite, for distinct ids."""
+        self.removed += 2 * int(self._alive[ids].sum()) - len(ids)
+        self._alive[ids] ^= True
+
     def renumbered(self, old_ids: Ints) -> "Keys":
         return type(self)(self.column_of(old_ids))
 

@@ -1,145 +1,248 @@
-"""Internal: the graph in memory, as keys and a network, with what it takes to undo changes to it."""
+"""The graph in memory: its keys, its rows, and the network that those rows make.
 
-from collections.abc import Callable
-from functools import partial
+Every write takes one route. It goes to the rows and the nodes, which log it, and `apply` then has the
+network follow the log. `since` reads the log as a Change, and `undo` writes one back.
+"""
+
+from array import array
+from collections.abc import Mapping
 
 import numpy as np
 import pyarrow as pa
 
 from reachdb.engine import packing
-from reachdb.engine.adjacency import Adjacency, Pair
-from reachdb.engine.arrays import Bools, Ints, ids_where
+from reachdb.engine import rows as row_store
+from reachdb.engine.adjacency import Adjacency
+from reachdb.engine.arrays import Floats, Ints, ids_where, packed
 from reachdb.engine.keytable import MISSING
 from reachdb.engine.network import Network
-from reachdb.engine.pairs import Pairs, difference
+from reachdb.engine.pairs import difference
+from reachdb.engine.rows import NO_ROOM, RowStore
+from reachdb.model.change import Change, Mark
 from reachdb.model.keys import Column, Keys, Node
+from reachdb.model.values import ColumnValues
+from reachdb.settings import settings
+from reachdb.storage.columns import Plain
 
-_MAX_UNDO_STEPS = 1_000_000
-_ROWS_AT_ONCE = 1 << 23
+_KEYS_AT_ONCE = 1 << 23
 
 
 class Replica:
-    """Has one numbering for life. Where the nodes must be numbered anew, a new Replica takes its place."""
+    """Row numbers last as long as it does. Ids do not: `renumber` gives it new `keys` and a new `network`."""
 
-    def __init__(self, keys: Keys, network: Network, stored: bool) -> None:
+    def __init__(self, keys: Keys, rows: RowStore, network: Network) -> None:
         self.keys = keys
+        self.rows = rows
         self.network = network
-        self.stored = stored  # the index schema has these ids
-        self.changed_nodes: set[int] = set()  # added or removed since the last commit
-        # What reverses each change since the last commit, or None once only reading the table can.
-        self.undo: list[tuple[int, int, Pair] | Callable[[], object]] | None = [] if stored else None
+        self.columns: dict[str, ColumnValues] = {}  # those that something has asked about, by their names
+        self._toggled = array("i")  # the log of nodes: the id of each that came or went
 
     @classmethod
-    def build(cls, keys: Keys, edges: Adjacency, alive: Bools, memory: int) -> "Replica":
-        network, old_ids = Network.build(edges, alive, memory)
-        return cls(keys.renumbered(old_ids), network, stored=False)
+    def build(cls, keys: Keys, rows: RowStore, memory: int, edges: Adjacency | None = None) -> "Replica":
+        """Of these rows and the living nodes, under new ids, with no closures yet."""
+        keys, network, _ = _renumbered(
+            keys, rows, edges or edges_of(rows, keys.count), memory, np.empty(0, np.int32)
+        )
+        return cls(keys, rows, network)
 
-    @classmethod
-    def empty(cls, keys: Keys, memory: int) -> "Replica":
-        none = np.empty(0, np.int32)
-        return cls.build(keys, packing.from_rows(0, none, none, np.empty(0)), keys.alive, memory)
+    # Reading
 
-    def put(self, source: int, target: int, old: Pair, new: Pair) -> None:
-        if self.undo is not None:
-            self.undo.append((source, target, old))
-        self.network.put(source, target, old, new)
+    def mark(self) -> Mark:
+        return Mark(self.rows.logged, len(self._toggled))
 
-    def reweigh(self, source: int, target: int, weight: float) -> int:
-        """Give all rows of a pair this weight. Returns how many there are."""
-        old = self.network.reweigh(source, target, weight)
-        if self.undo is not None:
-            self.undo.append((source, target, old))
-        return old[0]
+    def since(self, mark: Mark) -> Change:
+        return Change(self.rows, self._toggled, mark)
 
-    def put_all(self, old: Pairs, new: Pairs) -> bool:
-        """False if the index was left behind, so that a new Replica must be built from these edges."""
-        if self.undo is not None:
-            self.undo.append(partial(self.network.put_all, old))
-        return self.network.put_all(new)
+    @property
+    def is_settled(self) -> bool:
+        """Whether the network has followed the whole log."""
+        return self.rows.applied == self.rows.logged and not self.network.outdated
+
+    def edges_match_rows(self) -> bool:
+        rows, present = self.rows, row_store.present(self.rows)
+        self.network.reserve(self.keys.count)
+        edges = packing.from_rows(
+            self.keys.count, rows.source[present], rows.target[present], rows.weight[present]
+        )
+        return not len(difference(self.network.graph.edges, edges).rows)
+
+    def rows_of(self, source: int, target: int) -> Ints:
+        return row_store.rows_of_pairs(self.rows, np.array([source], np.int32), np.array([target], np.int32))[
+            0
+        ]
+
+    def ends_of(self, rows: Ints) -> dict[str, pa.Array]:
+        """The keys of these rows, as the columns `source` and `target`."""
+        store, keys = self.rows, self.keys
+        return {"source": keys.column_of(store.source[rows]), "target": keys.column_of(store.target[rows])}
+
+    # Writing rows. The network lags behind until `apply`.
+
+    def add_row(self, source: int, target: int, weight: float, values: Mapping[str, Plain]) -> int:
+        """`values` has one for each of `columns`."""
+        while (row := row_store.add_row.unchecked(self.rows, source, target, weight)) == NO_ROOM:
+            self._make_room(1, 1)
+        if self.columns:
+            for name, column in self.columns.items():
+                column.put(row, values[name])
+        return row
+
+    def add_rows(self, sources: Ints, targets: Ints, weights: Floats) -> Ints:
+        """The caller fills in `columns`."""
+        self._make_room(len(sources), len(sources))
+        rows = np.empty(len(sources), np.int32)
+        row_store.add_each(self.rows, sources, targets, np.require(weights, requirements=["C", "W"]), rows)
+        return rows
+
+    def put_pair(self, source: int, target: int, weight: float) -> int:
+        """Give all rows of a pair this weight, or remove them for ABSENT. Returns how many there are."""
+        while (count := row_store.put_pair.unchecked(self.rows, source, target, weight)) == NO_ROOM:
+            row_store.index_pairs(self.rows)
+            self._make_room(0, self.network.pair(source, target)[0])
+        return count
+
+    def put_rows(self, rows: Ints, weights: Floats | float) -> None:
+        self._make_room(0, len(rows))
+        row_store.put_each(self.rows, rows, np.full(len(rows), weights, np.float64))
+
+    def apply(self, lazy: bool = False) -> None:
+        """Have the network follow the log: by repairs, or else anew, and then with closures unless `lazy`."""
+        rows, network, first = self.rows, self.network, True
+        while True:
+            left, source, target, old, new = row_store.next_pair.unchecked(
+                rows, network.graph.edges, settings.few_writes, first
+            )
+            if left >= 0:
+                network.put(source, target, old, new)
+            elif rows.applied < rows.logged:
+                self._apply_batch()
+            if left <= 0:
+                break
+            first = False
+        if network.outdated:
+            self.renumber(complete=not lazy)
+
+    def _apply_batch(self) -> None:
+        rows = self.rows
+        written = rows.logged_row[rows.applied : rows.logged]
+        sources, targets = rows.source[written], rows.target[written]
+        if not np.diff(ordered := np.sort(packed(sources, targets))).all():
+            distinct = ordered[np.diff(ordered, prepend=-1) > 0]
+            sources, targets = (distinct >> 32).astype(np.int32), distinct.astype(np.int32)
+        self.network.put_all(row_store.summed_up(rows, sources, targets))
+        rows.applied = rows.logged
+
+    def _make_room(self, new_rows: int, writes: int) -> None:
+        row_store.make_room(self.rows, new_rows, writes)
+        for column in self.columns.values():
+            column.reserve(len(self.rows.source))
+
+    # Writing nodes
 
     def add_node(self, key: Node) -> int:
         """The id of a checked key, whose node is added if need be."""
-        node = self.keys.find(key)
-        node = self.keys.add(key) if node == MISSING else node
-        self.set_alive(node, True)
+        keys = self.keys
+        node = keys.find(key)
+        if node == MISSING or (keys.removed and not keys.alive[node]):
+            node = keys.add(key) if node == MISSING else node
+            self._toggle(node)
         return node
 
-    def add_nodes(self, column: Column) -> Ints:
-        ids = self.keys.intern(column)
-        for node in np.unique(ids[~self.keys.alive[ids]]).tolist():
-            self.set_alive(node, True)
+    def add_nodes(self, *columns: Column) -> list[Ints]:
+        """The ids of the keys in these columns, whose nodes are added if need be."""
+        ids = [interned(self.keys, column) for column in columns]
+        self.toggle_nodes(np.unique(np.concatenate([some[~self.keys.alive[some]] for some in ids])))
         return ids
 
-    def set_alive(self, node: int, alive: bool) -> None:
-        """Add a node, or remove one that has no edges."""
-        if self.keys.alive[node] != alive:
-            if self.undo is not None:
-                self.undo.append(partial(self.set_alive, node, not alive))
-            self.changed_nodes.add(node)
-            self.keys.set_alive(node, alive)
-            self.network.reserve(self.keys.count)
-            (self.network.add_node if alive else self.network.remove_node)(node)
-
-    def catch_up(self, edges: Adjacency, alive: Bools) -> bool:
-        """Apply the difference to these edges and nodes. False if it is too large."""
-        network = self.network
-        present = network.graph.edges
-        added = ids_where(alive & ~self.keys.alive)
-        if network.is_large(len(added) + abs(edges.pairs - present.pairs)):
-            return False
-        network.reserve(self.keys.count)
-        new = difference(present, edges)
-        old = network.pairs(new.sources, new.targets)
-        if network.is_large(int(((old.rows == 0) | (new.rows == 0)).sum())):
-            return False
-        for node in added.tolist():
-            self.set_alive(node, True)
-        return not len(new.rows) or self.put_all(old, new)
-
-    def limit_undo(self) -> None:
-        if self.undo and len(self.undo) > _MAX_UNDO_STEPS:
-            self.undo = None
-
-    def roll_back(self) -> bool:
-        """Reverse all changes since the last commit, if that is possible."""
-        steps, self.undo = self.undo, None
-        if steps is None:
-            return False
+    def toggle_nodes(self, ids: Ints) -> None:
+        """Add those that are not alive. Remove the others, which must have no edges in the network."""
         self.network.reserve(self.keys.count)
-        for step in reversed(steps):
-            if isinstance(step, tuple):
-                source, target, old = step
-                self.network.put(source, target, self.network.pair(source, target), old)
-            else:
-                step()
-        self.committed()
-        return not self.network.outdated
+        if self.network.is_large(len(ids)):
+            self.network.outdated = True
+            self._toggled.frombytes(ids.tobytes())
+            self.keys.toggle_all(ids)
+        else:
+            for node in ids.tolist():
+                self._toggle(node)
 
-    def committed(self) -> None:
-        self.undo, self.changed_nodes = [], set()
+    def _toggle(self, node: int) -> None:
+        alive = not self.keys.alive[node]
+        self._toggled.append(node)
+        self.keys.set_alive(node, alive)
+        self.network.reserve(self.keys.count)
+        (self.network.add_node if alive else self.network.remove_node)(node)
+
+    # The whole
+
+    def undo(self, mark: Mark) -> None:
+        """Write back what has changed since the mark. That is a write like any other, and is logged."""
+        change = self.since(mark)
+        rows, nodes = change.rows(), change.nodes()
+        came = self.keys.alive[nodes]
+        going = self.keys.column_of(nodes[came])
+        self.toggle_nodes(nodes[~came])
+        self.put_rows(rows.rows, rows.before)
+        self.apply()
+        if len(going):
+            self.toggle_nodes(self.keys.find_all(going))
+            self.apply()
+
+    def clear_log(self) -> None:
+        """No mark from before means anything afterwards."""
+        row_store.clear_log(self.rows)
+        del self._toggled[:]
+
+    def renumber(self, complete: bool) -> None:
+        """Number the nodes anew, and compute all closures or none."""
+        keys, network = self.keys, self.network
+        network.reserve(keys.count)
+        logged = np.array(self._toggled, np.int32)
+        gone = np.unique(logged[~keys.alive[logged]])  # which an undo would bring back
+        self.keys, self.network, new_ids = _renumbered(
+            keys, self.rows, network.graph.edges, network.graph.closures.limit, gone
+        )
+        self.network.counters = network.work_done()
+        self._toggled[:] = array("i", new_ids[logged].tobytes())
+        if complete:
+            self.network.complete_index()
 
 
-def gather(
-    keys: Keys, read_rows: Callable[[], pa.Table], nodes: Column | None = None
-) -> tuple[Adjacency, Bools]:
-    """The table's rows as edges between ids, and which ids are alive given those and these further nodes."""
+def _renumbered(
+    keys: Keys, rows: RowStore, edges: Adjacency, memory: int, gone: Ints
+) -> tuple[Keys, Network, Ints]:
+    network, old_ids = Network.build(edges, keys.alive, memory)
+    new_keys, new_ids = keys.renumbered(old_ids), np.zeros(keys.count, np.int32)
+    new_ids[old_ids] = np.arange(len(old_ids))
+    if len(gone):
+        new_ids[gone] = new_keys.intern(keys.column_of(gone))
+        network.reserve(new_keys.count)
+    row_store.rename_nodes(rows, new_ids)
+    return new_keys, network, new_ids
+
+
+def edges_of(rows: RowStore, nodes: int) -> Adjacency:
+    """The outgoing side of the edges that a store makes, all of whose rows exist."""
+    used = slice(rows.used)
+    return packing.from_rows(nodes, rows.source[used], rows.target[used], rows.weight[used])
+
+
+def gather(keys: Keys, columns: list[Column]) -> RowStore:
+    """A store of these sources, targets and weights. Their nodes are made alive, and the list is emptied."""
     release_memory = pa.default_memory_pool().release_unused  # Arrow keeps what it frees; numpy needs it
-    columns = read_rows().columns
-    sources, targets = _intern(keys, columns.pop(0)), _intern(keys, columns.pop(0))
-    weights = np.require(columns.pop().to_numpy(), requirements="W")
-    declared = sources[:0] if nodes is None else _intern(keys, nodes)
+    rows = row_store.new_store(len(columns[0]))
+    for ids in rows.source, rows.target:
+        interned(keys, columns.pop(0), ids[: rows.used])
+    rows.weight[: rows.used] = columns.pop()
     release_memory()
-    alive = keys.alive.copy()
     if keys.removed:
-        alive[sources] = alive[targets] = alive[declared] = True
-    edges = packing.from_rows(keys.count, sources, targets, weights)
-    del weights
-    release_memory()
-    return edges, alive
+        used = np.zeros(keys.count, np.bool_)
+        used[rows.source[: rows.used]] = used[rows.target[: rows.used]] = True
+        keys.toggle_all(ids_where(used & ~keys.alive))
+    return rows
 
 
-def _intern(keys: Keys, column: Column) -> Ints:
-    ids = np.empty(len(column), np.int32)
-    for start in range(0, len(column), _ROWS_AT_ONCE):
-        ids[start : start + _ROWS_AT_ONCE] = keys.intern(column[start : start + _ROWS_AT_ONCE])
+def interned(keys: Keys, column: Column, ids: Ints | None = None) -> Ints:
+    ids = np.empty(len(column), np.int32) if ids is None else ids
+    for start in range(0, len(column), _KEYS_AT_ONCE):
+        ids[start : start + _KEYS_AT_ONCE] = keys.intern(column[start : start + _KEYS_AT_ONCE])
     return ids

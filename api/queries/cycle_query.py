@@ -7,22 +7,26 @@ from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from reachdb import progress
 from reachdb.arguments import finite_number, whole_number
-from reachdb.engine.arrays import Ints, Longs
+from reachdb.engine.arrays import Bools, Ints, Longs
 from reachdb.engine.cycles.corridor import ANY_STEP, NO_IDS
 from reachdb.engine.cycles.job import WEIGHTS, Job, units_of_all_heads, units_of_one_head
 from reachdb.engine.cycles.pruned import NO_HEAD, Pruned, Scope, prune
 from reachdb.engine.cycles.runner import Cycles
 from reachdb.engine.cycles.transfers import NO_FILTER, RowBatch, Transfers, gather_rows, single_rows
+from reachdb.engine.paths.subgraph import copy_of, near_ends
+from reachdb.engine.rows import present, rows_of_pairs
 from reachdb.errors import EdgeNotFoundError, InputError, argument, call
+from reachdb.live.state import GraphState
 from reachdb.model.keys import Keys
-from reachdb.storage.timed_rows import TimeColumn, find_time_column, read_rows
+from reachdb.storage.columns import INFINITE, TableColumn
+from reachdb.storage.database import quote
 
 MAX_LENGTH = 1000
 _LEAST_POSITIVE = math.ulp(0.0)
+_ROWS_AT_ONCE = 1 << 19
 _LAST_TIME = 2**63 - 1
 
 
@@ -38,7 +42,7 @@ class _Conditions(NamedTuple):
     min_weight: float = -math.inf
     min_ratio: float = 0.0
     max_ratio: float = math.inf
-    time: TimeColumn | None = None
+    time: TableColumn | None = None
     window: float = math.inf  # in the units in which the times are read
 
     @property
@@ -58,13 +62,13 @@ class Query(NamedTuple):
 
 
 def prepare(
-    session: Any, wanted: int, max_length: int, min_length: int, through: Any, filters: Filters
+    state: GraphState, wanted: int, max_length: int, min_length: int, through: Any, filters: Filters
 ) -> Query:
     """Check the arguments, and copy what the search needs. The caller holds the lock."""
-    keys, network = session.replica.keys, session.replica.network
+    keys, network = state.replica.keys, state.replica.network
     lengths = _lengths(min_length, max_length)
-    conditions = _conditions(session, filters) if filters else _Conditions()
-    scope = Scope(lengths[-1], conditions.min_weight, *_focus(session, through))
+    conditions = _conditions(state, filters) if filters else _Conditions()
+    scope = Scope(lengths[-1], conditions.min_weight, *_focus(state, through))
     weighted = wanted == WEIGHTS or conditions.need_rows
     taken = prune(network, scope, weighted, keys.order_of)
     if taken is None:
@@ -72,7 +76,7 @@ def prepare(
     pruned, ids = taken
     job = Job(
         pruned=pruned,
-        rows=_rows(session, pruned, ids, conditions) if conditions.need_rows else NO_FILTER,
+        rows=_rows(state, pruned, ids, conditions) if conditions.need_rows else NO_FILTER,
         units=units_of_all_heads(pruned, lengths[-1]) if through is None else units_of_one_head(pruned),
         min_length=lengths[0],
         max_length=lengths[-1],
@@ -113,8 +117,8 @@ def _lengths(min_length: int, max_length: int) -> range:
     return range(shortest, longest + 1)
 
 
-def _focus(session: Any, through: Any) -> tuple[int, int]:
-    keys = session.replica.keys
+def _focus(state: GraphState, through: Any) -> tuple[int, int]:
+    keys = state.replica.keys
     if through is None:
         return NO_HEAD, ANY_STEP
     if not isinstance(through, tuple | list):
@@ -124,12 +128,12 @@ def _focus(session: Any, through: Any) -> tuple[int, int]:
             argument("through") + f" must be a node or an edge (source, target), not {through!r}."
         )
     source, target = keys.id_of(through[0]), keys.id_of(through[1])
-    if not session.replica.network.pair(source, target)[0]:
+    if not state.replica.network.pair(source, target)[0]:
         raise EdgeNotFoundError(f"There is no edge from {through[0]!r} to {through[1]!r}. Add it first.")
     return source, target
 
 
-def _conditions(session: Any, filters: Filters) -> _Conditions:
+def _conditions(state: GraphState, filters: Filters) -> _Conditions:
     if unknown := filters.keys() - _Conditions._fields:
         raise InputError(
             f"There is no option {min(unknown)}. The filters are {', '.join(_Conditions._fields)}."
@@ -153,11 +157,24 @@ def _conditions(session: Any, filters: Filters) -> _Conditions:
         return found
     if not isinstance(time, str):
         raise InputError(f"time must be the name of a column of the edge table, not {time!r}.")
-    column = find_time_column(session.table, time)
+    column = time_column(state, time)
     return found._replace(time=column, window=math.inf if window is None else _window(window, column))
 
 
-def _window(window: Any, column: TimeColumn) -> float:
+def time_column(state: GraphState, name: str) -> TableColumn:
+    try:
+        column = state.table_column(name)
+    except InputError as error:
+        raise InputError(str(error).replace(" has no column ", " has no time column ", 1)) from None
+    if not (column.per_second or column.is_number):
+        raise InputError(
+            f"The time column {quote(column.name)} of {state.table.title} is {column.type}. It must hold numbers, "
+            "dates or timestamps: change its type with ALTER TABLE."
+        )
+    return column
+
+
+def _window(window: Any, column: TableColumn) -> float:
     if isinstance(window, timedelta) != bool(column.per_second):
         kind = "dates or timestamps" if column.per_second else "plain numbers"
         needed = "a duration, such as timedelta(days=7)" if column.per_second else "a number in the same unit"
@@ -171,29 +188,51 @@ def _window(window: Any, column: TimeColumn) -> float:
     return length
 
 
-def _rows(session: Any, pruned: Pruned, ids: Ints, conditions: _Conditions) -> Transfers:
+def _rows(state: GraphState, pruned: Pruned, ids: Ints, conditions: _Conditions) -> Transfers:
     if conditions.time is None and not pruned.parallel:
         rows = single_rows(pruned)
     else:
-        if len(session.journal):
-            with session.transaction():
-                session.flush()
-        rows = gather_rows(pruned, _row_batches(session, pruned, ids, conditions), bool(conditions.time))
+        rows = gather_rows(pruned, _row_batches(state, pruned, ids, conditions), bool(conditions.time))
     rows.by_ratio = conditions.by_ratio
     rows.min_ratio, rows.max_ratio = conditions.min_ratio, conditions.max_ratio
     return rows
 
 
-def _row_batches(session: Any, pruned: Pruned, ids: Ints, conditions: _Conditions) -> Iterator[RowBatch]:
-    keys, read = session.replica.keys, 0
-    by_node = keys.column_of(ids[pruned.place])
-    nodes = type(keys)(by_node)
-    for batch in read_rows(session.table, conditions.time, by_node if 2 * len(ids) < len(keys) else None):
-        progress.report("Reading rows", read := read + len(batch))
-        batch = batch.filter(pc.greater_equal(batch["weight"], conditions.min_weight))
-        sources, targets = nodes.find_all(batch["source"]), nodes.find_all(batch["target"])
-        times = _times_and_deadlines(batch["time"].to_numpy(), conditions.window)
-        yield RowBatch(sources, targets, batch["weight"].to_numpy(), *times)
+def _row_batches(state: GraphState, pruned: Pruned, ids: Ints, conditions: _Conditions) -> Iterator[RowBatch]:
+    """The rows among these nodes, by rising time, if there is one, and then by rising weight."""
+    store, network = state.replica.rows, state.replica.network
+    if 16 * len(ids) < len(state.replica.keys):
+        among = copy_of(network.graph.edges.outgoing, network.scratch, ids)
+        rows = rows_of_pairs(store, ids[near_ends(among)], ids[among.node])[0]
+        by_id = np.argsort(ids[pruned.place]).astype(np.int32)
+        sorted_ids = ids[pruned.place][by_id]
+        sources, targets = (by_id[sorted_ids.searchsorted(end[rows])] for end in (store.source, store.target))
+    else:
+        node_of, rows = np.full(network.capacity, -1, np.int32), present(store)
+        node_of[ids[pruned.place]] = np.arange(len(ids))
+        sources, targets = node_of[store.source[rows]], node_of[store.target[rows]]
+    weights = store.weight[rows]
+    times, usable = _times(state, conditions.time, rows)
+    kept = np.flatnonzero(usable & (weights >= conditions.min_weight) & (sources >= 0) & (targets >= 0))
+    if pruned.parallel:
+        kept = kept[np.lexsort((weights[kept], times[kept]))]
+    for start in range(0, len(kept), _ROWS_AT_ONCE):
+        progress.report("Reading rows", start, len(kept))
+        some = kept[start : start + _ROWS_AT_ONCE]
+        yield RowBatch(
+            sources[some], targets[some], weights[some], *_times_and_deadlines(times[some], conditions.window)
+        )
+
+
+def _times(state: GraphState, column: TableColumn | None, rows: Ints) -> tuple[np.ndarray, Bools]:
+    """The time of each row, and whether it has a finite one."""
+    if column is None:
+        return np.zeros(len(rows), np.int8), np.ones(len(rows), np.bool_)
+    values = state.column(column.name)
+    times, valid = values.values[rows], values.valid[rows]
+    if column.form == "VARCHAR":  # a decimal, or an integer of more than 64 bits
+        times = times.astype(np.float64 if column.type.startswith("DECIMAL") else np.int64)
+    return times, valid & (abs(times) < INFINITE if column.per_second else np.isfinite(times))
 
 
 def _times_and_deadlines(times: np.ndarray, window: float) -> tuple[Longs, Longs]:

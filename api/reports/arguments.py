@@ -9,10 +9,10 @@ from typing import Any
 from reachdb.errors import InputError, NodeNotFoundError, argument
 from reachdb.model.keys import Node
 from reachdb.queries.context import Context
+from reachdb.queries.cycle_query import time_column
 from reachdb.queries.registry import Parameter
 from reachdb.storage.catalog import DEFAULT_COLUMNS
 from reachdb.storage.database import quote
-from reachdb.storage.timed_rows import find_time_column
 
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")  # 007 and +7 are text
 
@@ -70,7 +70,7 @@ def _window(graph: Context, time: str | None, text: str) -> timedelta | float:
             "A window needs times. Name their column of the edge table with " + argument("time") + "."
         )
     with graph.state.lock.held():
-        column = find_time_column(graph.state.table, time)
+        column = time_column(graph.state, time)
     with suppress(ValueError, OverflowError):
         if not column.per_second:
             return int(text) if PLAIN_INTEGER.fullmatch(text) else float(text)

@@ -15,7 +15,7 @@ import pyarrow as pa
 from pyarrow import flight
 
 from reachdb.errors import InputError, ReachDBError, StorageError
-from reachdb.live.session import Session
+from reachdb.live.graph import LiveGraph
 from reachdb.server import wire
 from reachdb.server.address import HOST, Address, AddressFile, file_of
 from reachdb.server.client import refuse_second_server
@@ -27,7 +27,7 @@ _SHUTDOWN_SECONDS = 1.0
 class Server:
     """A running server, from `Graph.serve`. `location` is its address for a Flight client."""
 
-    def __init__(self, session: Session, prefix: str, limits: Limits) -> None:
+    def __init__(self, session: LiveGraph, prefix: str, limits: Limits) -> None:
         if not session.path:
             raise InputError("A database in memory has no file beside which to put the token. Serve a file.")
         refuse_second_server(session.path)

@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from reachdb import progress
 from reachdb.errors import InputError, ReachDBError, StorageError
-from reachdb.live.session import Session
+from reachdb.live.graph import LiveGraph
 from reachdb.reports.running import run
 from reachdb.server.guest import Door, Guest
 from reachdb.sql.functions import Functions
@@ -36,7 +36,7 @@ class Limits(NamedTuple):
 class _Seat:
     """A connection with the graph's functions, for one request at a time."""
 
-    def __init__(self, session: Session, root: Database, door: Door, prefix: str) -> None:
+    def __init__(self, session: LiveGraph, root: Database, door: Door, prefix: str) -> None:
         self.cursor, self._spare = reading.reading_cursor(root), reading.reading_cursor(root)
         self.stopped: str | None = None  # why its request must end
         self._session = session
@@ -125,10 +125,10 @@ class Request:
 class Host:
     """Seats requests, and ends those that are too slow or too large, or whose client has gone."""
 
-    def __init__(self, session: Session, prefix: str, limits: Limits) -> None:
+    def __init__(self, session: LiveGraph, prefix: str, limits: Limits) -> None:
         self.changed = threading.Condition()
         self._limits = limits
-        self._root = reading.reading_cursor(session.database)
+        self._root = reading.reading_cursor(session.session.database)
         door = Door()
         self._new_seat = lambda: _Seat(session, self._root, door, prefix)
         self._seats: list[_Seat] = []

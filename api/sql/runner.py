@@ -2,106 +2,134 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
-from typing import Any
+from typing import Any, cast
 
 import pyarrow as pa
+from duckdb import DuckDBPyConnection
 
-from reachdb.errors import InputError, ReachDBError, StorageError
-from reachdb.live.session import Session
+from reachdb.errors import InputError, ReachDBError, StorageError, call, message_of
+from reachdb.live.follower import Follower
+from reachdb.live.graph import LiveGraph
+from reachdb.live.loading import catch_up
 from reachdb.sql.callers import Caller
 from reachdb.sql.functions import Functions
+from reachdb.storage.edge_table import folded
 from reachdb.storage.sql import statements
 from reachdb.storage.sql.statements import Effect, Statement
 
 
-class Runner:
+class Runner(Follower):
     """Its callers have the write lock, but must leave the engine free for the functions."""
 
-    def __init__(self, session: Session, prefix: str) -> None:
-        self._session = session
-        self._spare = session.database.cursor()
-        self._functions = Functions(session.database, Caller(session, self._spare), prefix)
-        self._columns_in_doubt = False  # a rollback could change the edge table's columns back
-        session.listeners.append(self._follow)
+    def __init__(self, graph: LiveGraph, prefix: str) -> None:
+        self._graph, self._session = graph, graph.session
+        self._spare = graph.session.database.cursor()
+        self._functions = Functions(graph.session.database, Caller(graph, self._spare), prefix)
+        graph.followers.append(self)
 
     def define_functions(self) -> None:
         # Asking the replica also reads it again if a rollback has lost it, which no function could do.
-        self._functions.define(self._session.replica.keys.key_type)
+        self._functions.define(self._graph.replica.keys.key_type)
 
-    def prepare(self) -> None:
-        """Make the connection show the graph as it is."""
-        session = self._session
-        self.define_functions()
-        if len(session.journal):
-            with session.transaction(), session.lock.engine:
-                session.flush()
+    def hand_out(self) -> DuckDBPyConnection:
+        self._show_edits()
+        self._session.share()
+        return self._session.database.connection
 
     def run(self, query: str, parameters: Any) -> pa.Table:
         script = statements.split(query)
         _check(script, parameters)
-        self.prepare()
+        if not self._graph.read_only and any(statement.effect is not Effect.READS for statement in script):
+            self._session.check_own()
+        self._show_edits()
         with self._all_or_nothing(script):
             for statement in script[:-1]:
                 self._execute(statement, None)
             return self._execute(script[-1], parameters)
 
-    def _all_or_nothing(self, script: list[Statement]) -> AbstractContextManager[None]:
-        session = self._session
+    @property
+    def _graphs(self) -> list[LiveGraph]:
+        """All on the connection, since a statement may read or write the table of any."""
+        return cast(list[LiveGraph], list(self._session.graphs))
+
+    def _show_edits(self) -> None:
+        self.define_functions()
+        if self._session.transaction:
+            for graph in self._graphs:
+                graph.flush()
+
+    def _all_or_nothing(self, script: list[Statement]) -> AbstractContextManager[Any]:
         if all(statement.effect is not Effect.WRITES for statement in script):
             return nullcontext()
-        if session.read_only:
-            return statements.read_only_transaction(session.database)
-        return session.transaction()
+        if self._graph.read_only:
+            return statements.read_only_transaction(self._session.database)
+        return self._session.transacting(self._graph)
 
     def _execute(self, statement: Statement, parameters: Any) -> pa.Table:
         session = self._session
         try:
+            if session.transaction and not self._graph.read_only:
+                session.begin()
+                self._keep_named_columns(statement, parameters)
             with self._functions.own_errors():
                 result = statements.execute(session.database, statement, parameters)
         except BaseException as error:
-            if session.depth:  # DuckDB has given the transaction up
+            if session.transaction:  # DuckDB has given it up
                 session.roll_back()
             if isinstance(error, ReachDBError) and (advice := self._advice(statement, str(error))):
-                raise type(error)(f"{error}\n{advice}") from error.__cause__
+                raise type(error)(message_of(error) + "\n" + advice) from error.__cause__
             raise
-        if (
-            statement.effect is Effect.WRITES
-            and not session.read_only
-            and statements.may_write_to(session.database, statement, session.table.name)
-        ):
-            self._catch_up()
+        if statement.effect is Effect.WRITES and not self._graph.read_only:
+            for graph in self._graphs:
+                if statements.may_write_to(session.database, statement, graph.table.name):
+                    self._catch_up(graph)
         return result
 
-    def _catch_up(self) -> None:
-        session, self._columns_in_doubt = self._session, True
+    def _keep_named_columns(self, statement: Statement, parameters: Any) -> None:
+        """Read now the columns that a function may ask for: it could not see what the transaction has written."""
+        for name in statements.named_arguments(statement, parameters):
+            for graph in self._graphs:
+                if (column := graph.table.described.get(folded(name))) and not graph.table.role_of(column):
+                    with graph.lock.engine:
+                        graph.column(column.name)
+
+    def _catch_up(self, graph: LiveGraph) -> None:
+        if graph is not self._graph:
+            with suppress(InputError):  # it is no graph any more, which its own next use will say
+                if graph.table.exists():
+                    graph.update(catch_up)
+            return
         try:
-            with session.lock.engine:
-                session.sync()
+            graph.update(catch_up)
         except ReachDBError as error:
-            session.roll_back()
-            undone = "transaction" if session.depth > 1 else "statement"
+            assert self._session.transaction
+            undone = "transaction" if self._session.transaction.explicit else "statement"
             raise InputError(
-                f"The {undone} was rolled back, since it would leave no valid graph. {error}"
+                f"The {undone} was rolled back, since it would leave no valid graph. " + message_of(error)
             ) from error
 
     def _advice(self, statement: Statement, message: str) -> str | None:
-        session = self._session
-        if session.read_only and "read-only mode" in message:
-            return "The graph was opened with read_only=True. Open it without, to change the database."
-        if statement.effect is Effect.WRITES and "convert string" in message and session.key_type_is_open:
+        if self._graph.read_only and "read-only mode" in message:
+            return call(
+                "open_writable",
+                "The graph was opened with read_only=True. Open it without, to change the database.",
+            )
+        if statement.effect is Effect.WRITES and "convert string" in message and self._graph.key_type_is_open:
             return 'A new edge table has integer keys. To fill it with text, pass key_type="text" to connect.'
         return None
 
-    def _follow(self) -> None:
-        session = self._session
-        if not session.closed:
-            with suppress(ReachDBError):  # the next statement tries again, and raises
-                if self._columns_in_doubt and not session.depth:
-                    session.table.describe()
-                    self._columns_in_doubt = False
-                self.define_functions()
-            return
-        if session.database.borrowed:
+    # As a follower: a rollback takes the functions with it, and they depend on the type of the keys.
+
+    def reset(self) -> None:
+        if self._graph.is_loaded:
+            self.ended()
+
+    def ended(self) -> None:
+        with suppress(ReachDBError):  # the next statement tries again, and raises
+            self.define_functions()
+
+    def close(self) -> None:
+        if self._session.database.shared:
             self._functions.macros.drop()
         with suppress(StorageError):
             self._spare.close()

@@ -14,12 +14,11 @@ from functools import cache
 from typing import NamedTuple, NoReturn
 
 from reachdb.errors import InputError
-from reachdb.storage.database import Database
+from reachdb.storage.database import Database, bare_connection
 from reachdb.storage.sql.statements import (
     READING_NODES,
     Statement,
     Tree,
-    bare_connection,
     node_type,
     nodes_of,
     syntax_tree,

@@ -5,8 +5,8 @@ from contextlib import suppress
 import duckdb
 import pyarrow as pa
 
-from reachdb.storage.database import Database, quote
-from reachdb.storage.sql.statements import Statement, users_errors
+from reachdb.storage.database import Database, quote, users_errors
+from reachdb.storage.sql.statements import Statement
 
 _ROWS_AT_ONCE = 32_768
 

@@ -2,18 +2,16 @@
 
 import json
 import re
-import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from enum import Enum, auto
-from functools import cache
 from typing import Any, NamedTuple
 
 import duckdb
 import pyarrow as pa
 
-from reachdb.errors import InputError, StorageError
-from reachdb.storage.database import Database, translated, unquote
+from reachdb.errors import InputError
+from reachdb.storage.database import Database, bare_connection, unquote, users_errors
 
 Tree = dict[str, Any]  # a node of DuckDB's syntax tree
 
@@ -24,17 +22,14 @@ _FLAGS = re.IGNORECASE | re.DOTALL
 _EXPLAIN = re.compile(rf"{_BLANK}EXPLAIN\b{_BLANK}(?:ANALY[SZ]E\b)?", _FLAGS)
 _PIVOT = re.compile(rf"{_BLANK}(?:\(|(?:PIVOT|PIVOT_WIDER|SELECT|FROM|WITH)\b)", _FLAGS)
 _COPY_OUT = re.compile(rf'{_BLANK}COPY\s*(?:\(|(?:[\w.]|"[^"]*")+\s+TO\b)', _FLAGS)
+_NAMED_ARGUMENT = re.compile(r"""(?::=|=>|\btime"?\s*=)\s*(?:'((?:[^']|'')*)')?""", _FLAGS)
 _IMPORT = re.compile(r"\b(?:IMPORT|import_database|copy_database)\b", _FLAGS)
 _WRITING_WORD = re.compile(r"\b(?:INSERT|UPDATE|DELETE|TRUNCATE|MERGE|COPY)\b", _FLAGS)
-# DuckDB looks for a missing table among the variables of its caller, which is our code.
-_OUR_VARIABLE = re.compile(r'Invalid Input Error: Python Object "(\w+)" of type')
 _NAME_THEIR_TABLE = {"INSERT", "UPDATE", "DELETE", "MERGE_INTO", "COPY", "CREATE", "ALTER", "SELECT"}
 _WRITE_NO_TABLE = {
     *("ANALYZE", "ATTACH", "CALL", "DETACH", "EXPORT", "EXTENSION", "LOAD"),
     *("PRAGMA", "PREPARE", "SET", "VACUUM", "VARIABLE_SET"),
 }
-
-_parsing = threading.Lock()
 
 
 class Effect(Enum):
@@ -107,49 +102,30 @@ def may_write_to(database: Database, statement: Statement, table: str) -> bool:
     )
 
 
+def named_arguments(statement: Statement, parameters: Any) -> list[str]:
+    """The texts that a statement may pass to a function by name, as in `time := 'day'`."""
+    if not (found := _NAMED_ARGUMENT.findall(statement.text)):
+        return []
+    given = parameters.values() if isinstance(parameters, Mapping) else parameters or ()
+    return [text.replace("''", "'") for text in found] + [value for value in given if isinstance(value, str)]
+
+
 def execute(database: Database, statement: Statement, parameters: Any) -> pa.Table:
     with users_errors():
-        database.connection.abort()  # the unread rest of a result of the application's
-        return database.connection.sql(statement.text, params=parameters).to_arrow_table()
+        return database.query(statement.text, parameters, duckdb.DuckDBPyRelation.to_arrow_table)
 
 
 @contextmanager
 def read_only_transaction(database: Database) -> Iterator[None]:
     """In which temporary tables alone can be written."""
     database.check_no_transaction()
-    database.rows("BEGIN TRANSACTION READ ONLY")
+    database.begin("READ ONLY")
     try:
         yield
         database.commit()
     except BaseException:
         database.rollback()
         raise
-
-
-@contextmanager
-def users_errors() -> Iterator[None]:
-    """Unlike a failure of a statement of ours, most here are the user's, who wants to see the line."""
-    try:
-        yield
-    except (duckdb.ProgrammingError, duckdb.DataError, duckdb.IntegrityError) as error:
-        if found := _OUR_VARIABLE.match(str(error)):
-            raise InputError(f"Catalog Error: Table with name {found[1]} does not exist!") from error
-        raise InputError(str(error)) from error
-    except (duckdb.Error, RuntimeError, OSError, pa.ArrowException) as error:
-        failure = translated(error)
-        raise (StorageError(str(error)) if isinstance(failure, StorageError) else failure) from error
-
-
-@contextmanager
-def bare_connection() -> Iterator[duckdb.DuckDBPyConnection]:
-    """An empty database that can touch no file, for parsing and for asking what DuckDB has built in."""
-    with _parsing, users_errors():
-        yield _bare()
-
-
-@cache
-def _bare() -> duckdb.DuckDBPyConnection:
-    return duckdb.connect(config={"threads": 1, "enable_external_access": False})
 
 
 def _effect(text: str, kind: str) -> Effect:

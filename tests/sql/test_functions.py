@@ -232,7 +232,7 @@ def test_a_prepared_statement_follows_the_graph(diamond):
 
 def test_nothing_is_registered_before_sql_is_used(diamond):
     listing = "SELECT count(*) FROM duckdb_functions() WHERE function_name = 'has_path'"
-    assert diamond._session.database.rows(listing) == [(0,)]
+    assert diamond._live.session.database.rows(listing) == [(0,)]
     assert rows(diamond, listing) == [(1,)]
 
 

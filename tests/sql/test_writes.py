@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import reachdb
 from reachdb import InputError, StorageError
 from reachdb.sql import only_reads
+from reachdb.storage import row_access
 from support import counting, graph_of, oracle_of
 
 
@@ -55,7 +56,7 @@ def test_a_change_of_weights_recomputes_no_bitmap():
 
 
 def test_a_write_to_another_table_does_not_read_the_edges(diamond, monkeypatch):
-    monkeypatch.setattr(diamond._session.table, "read", lambda: pytest.fail("read"))
+    monkeypatch.setattr(row_access, "read", lambda *_, **__: pytest.fail("read"))
     assert diamond.sql("CREATE TABLE t (n INTEGER); INSERT INTO t VALUES (1); FROM t").num_rows == 1
 
 

@@ -11,9 +11,6 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 import reachdb
-from reachdb.graph import batches, edits
-from reachdb.live import session
-from reachdb.model import replica
 from reachdb.settings import settings
 from support import oracle_of
 
@@ -27,10 +24,10 @@ THRESHOLDS = [
     (settings, "small_batch", 3),
     (settings, "few_edits", 15),
     (settings, "components_at_once", 2),
-    (replica, "_MAX_UNDO_STEPS", 12),
-    (session, "_MAX_JOURNAL_PAIRS", 4),
-    (edits, "_EDITS_BETWEEN_UPKEEP", 3),
-    (batches, "_WORTH_A_STATEMENT", 3),
+    (settings, "few_writes", 2),
+    (settings, "edits_between_upkeep", 3),
+    (settings, "edits_written_at_once", 2),
+    (settings, "rows_worth_a_statement", 3),
 ]
 
 

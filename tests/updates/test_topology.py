@@ -161,11 +161,12 @@ def test_the_memory_limit_holds_and_shows():
 def test_a_long_loop_reclaims_ids_slots_and_bitmaps(monkeypatch):
     monkeypatch.setattr(settings, "few_edits", 200)
     graph = graph_of([(n, n + 1) for n in range(50)])
-    with graph.transaction():
-        for n in range(51, 3000):
-            graph.add_edge(n - 1, n)
-            graph.remove_node(n - 51)
-            assert len(graph.descendants(n - 50)) == 50
+    for first in range(51, 3000, 250):
+        with graph.transaction():  # which keeps the ids of its removed nodes, to undo it
+            for n in range(first, first + 250):
+                graph.add_edge(n - 1, n)
+                graph.remove_node(n - 51)
+                assert len(graph.descendants(n - 50)) == 50
     inner = graph._state.replica.network.graph
     assert max(inner.edges.nodes, len(inner.edges.outgoing.node)) < 600
     assert len(inner.closures.arena) < 20_000

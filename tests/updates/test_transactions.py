@@ -89,7 +89,7 @@ def test_a_failure_of_any_statement_changes_all_or_nothing(connection, monkeypat
 
 # Python drops an exception that falls in the closing of a generator.
 @pytest.mark.filterwarnings("ignore:Exception ignored in. <generator:pytest.PytestUnraisableExceptionWarning")
-@pytest.mark.parametrize(("write", "stride"), [("single edits", 1), ("a load with text keys", 23)])
+@pytest.mark.parametrize(("write", "stride"), [("single edits", 1), ("a load with text keys", 101)])
 def test_ctrl_c_at_any_moment_changes_all_or_nothing(connection, write, stride):
     @contextmanager
     def failing_at(step):

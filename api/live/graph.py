@@ -1,0 +1,406 @@
+"""An open graph: a replica in memory and a table in the database, kept equal through transactions.
+
+Every write goes through `write`. It runs an edit, which logs what it does to the replica's rows and nodes,
+and then has the network and the followers follow that Change. The table follows at the commit, or before
+a statement that must see it. On failure DuckDB rolls back, and memory undoes its log or, if it was caught
+in the middle of a write, is read again.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from threading import get_ident
+from typing import Any, TypeVar
+
+from reachdb.errors import InputError, ReachDBError, StorageError, call
+from reachdb.live.follower import Follower
+from reachdb.live.persistence import SavedIndex
+from reachdb.live.session import Session
+from reachdb.live.state import GraphState, lazy
+from reachdb.live.table_sync import ConflictError, Difference, TableSync
+from reachdb.live.transaction import Transaction
+from reachdb.model.change import Mark
+from reachdb.model.keys import Column
+from reachdb.model.replica import Replica
+from reachdb.model.values import ColumnValues
+from reachdb.settings import settings
+from reachdb.storage.catalog import Stored
+from reachdb.storage.columns import TableColumn
+from reachdb.storage.database import Database, quote
+from reachdb.text import listed
+
+T = TypeVar("T")
+
+
+class LiveGraph(GraphState):
+    sync: TableSync  # like the replica, which it belongs to
+
+    def __init__(
+        self,
+        session: Session,
+        stored: Stored,
+        *,
+        read_only: bool,
+        index_memory: int,
+        key_type: str | None,
+        owns_connection: bool,
+    ) -> None:
+        self.session, self.lock = session, session.lock
+        self.table, index, self.path = stored
+        self.saved = SavedIndex(self.table, index, index_memory)
+        self.read_only = read_only
+        self.index_memory = index_memory
+        self.followers: list[Follower] = []
+        self.on_close: list[Callable[[], None]] = []  # called first, without the lock
+        self.closed = False
+        self._key_type, self._owns_connection = key_type, owns_connection
+        self._work_done: Any = None  # by a replica that was dropped
+        self._reloaded = False  # in the open transaction, so that the log cannot undo it
+        self._deferring: Transaction | None = None  # in which the table may lag behind
+        self._edits = 0  # since the table last followed
+        self._edits_until_upkeep = settings.edits_between_upkeep
+        self.load(complete=True)
+        self._reloaded, self._committed_columns = False, self.table.described
+        session.graphs.add(self)
+        if not read_only and not self.saved.has_ids_of(self.replica):
+            self.write(LiveGraph.save_at_commit)
+
+    @lazy
+    def replica(self) -> Replica:
+        self.check_open()
+        if self.session.inherited:
+            self.session.check_own()
+        with self.lock.engine:
+            self.table.describe()
+            self.load(complete=True)
+            self._reloaded = self.session.transaction is not None
+            return self.replica
+
+    @property
+    def is_loaded(self) -> bool:
+        self.check_open()
+        return "replica" in vars(self)
+
+    # The route of a write
+
+    def write(self, edit: Callable[..., T], *arguments: Any) -> T:
+        """Run `edit(self, *arguments)` in the open transaction, or else in one of its own.
+
+        An edit validates first, so that a bad argument changes nothing and fails no transaction. It may be
+        run a second time, so it must not use up its arguments.
+        """
+        transaction = self._deferring
+        if transaction and transaction.thread == get_ident():
+            if not (inside := self.session.current.get() is transaction) or transaction.can_be_suspended:
+                transaction.admit(inside, writing=True)
+            with self.lock.engine:
+                return self._apply(edit, arguments)
+        self.check_writable()
+        return self.update(edit, *arguments)
+
+    def update(self, edit: Callable[..., T], *arguments: Any) -> T:
+        """`write` for an edit that changes no more than memory and the cache, which a read-only graph may too."""
+        refusal = None
+        with self.session.transacting(self) as transaction, self.lock.engine:
+            try:
+                return self._write_in(transaction, edit, arguments)
+            except Exception as error:
+                if transaction.failed or len(transaction.blocks) == 1:
+                    raise
+                refusal = error
+        raise refusal
+
+    def _write_in(self, transaction: Transaction, edit: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+        # The application's statements cannot be seen coming. So beside them the table follows each edit at
+        # once, which keeps program order, until the transaction proves to be a long one.
+        shared = self.session.database.shared
+        at_once = not transaction.explicit or (shared and self._edits < settings.edits_written_at_once)
+        if self._deferring is transaction or not at_once:
+            if shared and self._deferring is not transaction:
+                self.session.database.was_used()
+            self._deferring = transaction
+            return self._apply(edit, arguments)
+        self._edits += 1
+        mark = self.replica.mark()
+        result = self._apply(edit, arguments)
+        try:
+            self._flush()
+        except ConflictError:
+            # Someone else's write came first. Catch up with it, and decide again which rows the edit means.
+            self._guarded(self._catch_up_from, mark)
+            result = self._apply(edit, arguments)
+            self.flush()
+        except BaseException:
+            self.session.roll_back()
+            raise
+        return result
+
+    def _apply(self, edit: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+        replica = self.replica
+        mark = replica.mark() if self.followers else None
+        try:
+            result = edit(self, *arguments)
+            self.replica.apply()
+            if mark is not None:
+                self._tell(mark if self.replica is replica else Mark())
+            self._edits_until_upkeep -= 1
+            if not self._edits_until_upkeep:
+                self._maintain()
+            return result
+        except BaseException as error:
+            intact = (
+                isinstance(error, ReachDBError)
+                and vars(self).get("replica") is replica
+                and replica.is_settled
+            )
+            if not intact or isinstance(error, StorageError):
+                self._give_up(intact)
+            raise
+
+    def _guarded(self, work: Callable[..., T], *arguments: Any) -> T:
+        try:
+            return work(*arguments)
+        except BaseException:
+            self._give_up(consistent=False)
+            raise
+
+    def _give_up(self, consistent: bool) -> None:
+        if not consistent:
+            self._drop()
+        if self.session.transaction and not self.session.transaction.failed:
+            self.session.roll_back()
+
+    def _tell(self, mark: Mark) -> None:
+        if change := self.replica.since(mark):
+            for follower in self.followers:
+                follower.follow(change)
+
+    def _catch_up_from(self, mark: Mark) -> None:
+        replica, before = self.replica, self.replica.mark()
+        replica.undo(mark)
+        self.sync.written = replica.mark()
+        self._tell(before)
+        self._adopt(self.sync.compare(strict=False))
+
+    def _adopt(self, difference: Difference) -> None:
+        mark = self.replica.mark()
+        self.sync.adopt(difference)
+        self.replica.apply()
+        self._tell(mark)
+
+    def _maintain(self) -> None:
+        """Keep a long run of edits from using ever more memory and time."""
+        self._edits_until_upkeep = settings.edits_between_upkeep
+        network = self.replica.network
+        if network.fragmented:
+            # An index that the edits have mostly outdated would only be outdated again.
+            self.replica.renumber(
+                complete=2 * network.graph.closures.complete > network.graph.components.count
+            )
+
+    # The table
+
+    def flush(self) -> None:
+        """Bring the table up to date within the open transaction, which fails if that does."""
+        with self.lock.engine:
+            try:
+                self._flush()
+            except BaseException:
+                self.session.roll_back()
+                raise
+            self._edits = 0
+
+    def _flush(self) -> None:
+        deferred, self._deferring = self._deferring, None
+        if self.is_loaded and self.sync.is_behind:
+            database = self.session.database
+            in_doubt = deferred is not None and database.shared and database.was_used()
+            self.session.begin()
+            if outside := self.sync.flush(in_doubt):
+                self._guarded(self._adopt, outside)
+
+    def begin_writing(self) -> None:
+        """For an edit that writes the table itself."""
+        if not self.read_only:
+            self.session.begin()
+            self.flush()
+
+    def describe(self, database: Database | None = None) -> None:
+        """Catch up with the table's columns."""
+        self.table.describe(database)
+        self.forget_altered_columns()
+
+    def forget_altered_columns(self) -> None:
+        columns, described = self.replica.columns, self.table.described.values()
+        for name in [name for name, values in columns.items() if values.column not in described]:
+            del columns[name]
+
+    def column(self, name: str, spare: Database | None = None) -> ColumnValues:
+        replica = self.replica
+        if values := replica.columns.get(name):
+            return values
+        column = self.table_column(name, spare)
+        if values := replica.columns.get(column.name):
+            return values
+        if spare and self.session.transaction and self.sync.is_uncommitted:
+            raise InputError(
+                f"Column {quote(column.name)} is not in memory yet, and a SQL function cannot read what its own "
+                "transaction has written. Run the query through g.sql, and give the column's name as it is."
+            )
+        if not self.table.is_generated(column, spare):
+            replica.columns[column.name] = self.sync.read_column(column, spare)
+            return replica.columns[column.name]
+        if self.sync.is_behind and not spare:  # DuckDB alone knows its values, so it is read each time
+            self.flush()
+        return self.sync.read_column(column, spare)
+
+    def table_column(self, name: str, spare: Database | None = None) -> TableColumn:
+        with suppress(InputError):
+            return self.table.column(name)
+        if not (spare and self.session.transaction):
+            self.describe(spare)
+        return self.table.column(name)
+
+    def check_table(self, spare: Database | None = None) -> None:
+        replica = self.replica
+        if self.sync.is_behind and not spare:
+            self.flush()
+        found, rows, missing = self.sync.compare(spare)
+        if len(missing) or rows.min(initial=0) < 0:
+            new = found.filter(rows < 0)[:4]
+            pairs = self.sync.pairs_of(missing) + list(
+                zip(new["source"].to_pylist(), new["target"].to_pylist(), strict=True)
+            )
+            raise ReachDBError(
+                f"The table differs from the graph in memory, as at {listed(list(dict.fromkeys(pairs)))}. "
+                + call("refresh", "Call refresh().")
+            )
+        if not replica.edges_match_rows():
+            raise ReachDBError(
+                "The edges differ from the rows in memory. This is a bug; open the graph again."
+            )
+
+    # The whole replica
+
+    @property
+    def key_type_is_open(self) -> bool:
+        """Whether the next keys may be text although the table was created for integers."""
+        table = self.table
+        return (
+            not len(self.replica.keys) and table.owned and table.key_type == "integer" and not self._key_type
+        )
+
+    def load(self, complete: bool, nodes: Column | None = None) -> None:
+        """Read the graph from the database, with these further nodes, in place of what memory has."""
+        self._reloaded = True
+        self._drop()
+        replica, hints = self.saved.read(nodes)
+        replica.network.counters.update(self._work_done)
+        self.sync = TableSync(self.table, replica, hints)
+        if complete and not self.saved.has_ids_of(replica):
+            replica.network.complete_index()
+        vars(self)["replica"], self._work_done = replica, None
+        for follower in self.followers:
+            follower.reset()
+
+    def _drop(self) -> None:
+        self._deferring = None
+        if replica := vars(self).pop("replica", None):
+            self._work_done = replica.network.work_done()
+            for follower in self.followers:
+                follower.reset()
+
+    def save_at_commit(self) -> None:
+        """An edit, which has the bitmaps saved with the transaction."""
+        self.saved.wanted = True
+
+    # As a member of a transaction
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self.check_writable()
+        with self.session.transacting(self, explicit=True):
+            yield
+
+    def check_open(self) -> None:
+        if self.closed:
+            raise StorageError("The graph is closed.")
+
+    def check_writable(self) -> None:
+        self.check_open()
+        if self.read_only:
+            raise StorageError(
+                call(
+                    "open_writable",
+                    "The graph was opened with read_only=True. Open it without, to change it.",
+                )
+            )
+
+    def prepare(self) -> None:
+        if not self.closed and self.is_loaded:
+            self._guarded(self._maintain)
+            self._flush()
+            for follower in self.followers:
+                follower.prepare()
+            if not self.read_only and self.saved.is_behind(self.replica):
+                self.session.begin()
+                self.saved.write(self.replica)
+
+    def committed(self) -> None:
+        if replica := vars(self).get("replica"):
+            self.sync.committed()
+            self.saved.committed(replica, written=not self.read_only)
+            replica.clear_log()
+        self._reloaded, self._committed_columns = False, self.table.described
+
+    def rolled_back(self, certain: bool) -> None:
+        self._deferring, self.saved.wanted = None, False
+        replica = vars(self).get("replica")
+        if replica is None or self._reloaded or not certain:
+            self._drop()
+            return
+        try:
+            mark = replica.mark()
+            replica.undo(Mark())
+            self._tell(mark)
+            self.sync.rolled_back()
+            replica.clear_log()
+            if self.table.described is not self._committed_columns:
+                self.describe()
+        except BaseException:
+            self._drop()
+            raise
+
+    def ended(self) -> None:
+        self._deferring, self._edits = None, 0
+        for follower in self.followers:
+            follower.ended()
+
+    def close(self) -> None:
+        while self.on_close and not self.session.inherited:
+            self.on_close.pop()()
+        with self.lock.held(), self.lock.engine:
+            if self.closed:
+                return
+            session, transaction = self.session, self.session.transaction
+            try:
+                if transaction and (self in transaction.members or self._owns_connection):
+                    session.roll_back(ending=True)
+                elif (
+                    not (transaction or self.read_only)
+                    and self.is_loaded
+                    and not self.saved.is_current(self.replica)
+                ):
+                    # The bitmaps are a cache. If they cannot be saved now, the next opening rebuilds them.
+                    with suppress(ReachDBError):
+                        self.write(LiveGraph.save_at_commit)
+            finally:
+                self.closed = True
+                session.graphs.discard(self)
+                followers, self.followers = self.followers, []
+                self._drop()
+                vars(self).pop("sync", None)
+                if not session.inherited:
+                    for follower in followers:
+                        follower.close()
+                    if self._owns_connection:
+                        session.close()

@@ -1,0 +1,161 @@
+"""Read and write rows of the edge table, inside the caller's transaction.
+
+Rows travel as Arrow tables of `hint`, `source`, `target`, `weight`, and then some other columns in their
+plain form. A hint is a rowid in 32 bits. DuckDB renumbers rows at some checkpoints, and others may change
+them, so a statement finds a row by its hint only if all those values agree too.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from reachdb.errors import InputError
+from reachdb.storage.columns import Plain, TableColumn
+from reachdb.storage.database import INPUT, Database, quote
+from reachdb.storage.edge_table import SQL_KEY_TYPES, EdgeTable
+
+NO_HINT = -1  # Lower hints count the rows that the open transaction has inserted, from -2 down.
+PLAIN_TYPES = {"BIGINT": pa.int64(), "DOUBLE": pa.float64(), "VARCHAR": pa.large_string()}
+
+_FIRST_UNCOMMITTED = 36028797018960000  # the rowid of the first such row
+_HINT = f"coalesce(try_cast(if(rowid < {_FIRST_UNCOMMITTED}, rowid, {_FIRST_UNCOMMITTED - 2} - rowid) AS INTEGER), -1)"
+
+Others = Sequence[TableColumn]
+
+
+def read(
+    table: EdgeTable, others: Others = (), database: Database | None = None, *, strict: bool = True
+) -> pa.Table:
+    """All rows. One with a NULL key or a weight that is not finite is an error if `strict`, and else left out."""
+    hint = _HINT if table.has_rowid else f"{NO_HINT}::INTEGER"
+    rows = (database or table.database).arrow(
+        f"SELECT {hint} AS hint, {_values(table, others)} FROM {table.name}"
+    )
+    return checked(table, rows, strict)
+
+
+def checked(table: EdgeTable, rows: pa.Table, strict: bool = True) -> pa.Table:
+    edges = rows.select(["source", "target", "weight"])
+    finite = pc.is_finite(edges["weight"])
+    if not any(column.null_count for column in edges.columns) and pc.all(finite).as_py() is not False:
+        return rows
+    good = pc.and_(pc.and_(edges["source"].is_valid(), edges["target"].is_valid()), finite.fill_null(False))
+    if not strict:
+        return rows.filter(good)
+    bad = edges.slice(pc.index(good, False).as_py(), 1).to_pylist()[0].values()
+    shown = ", ".join("NULL" if value is None else repr(value) for value in bad)
+    raise InputError(
+        f"Table {table.title} cannot hold the row ({shown}): an edge needs both keys and a finite weight."
+    )
+
+
+def count(table: EdgeTable, rows: pa.Table, others: Others, end: int) -> tuple[int, int]:
+    """How many of these rows are where their hints say, and how many rows have a rowid from `end` on."""
+    given = _Given(table, rows, others)
+    found = f"SELECT count(*) FROM {table.name} e {given.after(',')} WHERE {given.same()}"
+    return given.run(f"SELECT ({found}), count(*) FROM {table.name} WHERE rowid >= {end}")
+
+
+def delete(table: EdgeTable, rows: pa.Table, others: Others) -> int:
+    given = _Given(table, rows, others)
+    return given.run(f"DELETE FROM {table.name} e {given.after('USING')} WHERE {given.same()}")[0]
+
+
+def update(table: EdgeTable, rows: pa.Table, others: Others, weights: np.ndarray) -> int:
+    if not (weight := table.quoted_columns()[2]):
+        return len(rows)
+    given = _Given(table, rows.append_column("new", pa.array(weights)), others)
+    change = f"SET {weight} = {given.value('new')} {given.after('FROM')}"
+    return given.run(f"UPDATE {table.name} e {change} WHERE {given.same()}")[0]
+
+
+def insert(table: EdgeTable, rows: pa.Table, others: Others) -> None:
+    """Append rows, which need no hints. The columns that they lack get their defaults."""
+    given = _Given(table, rows, others)
+    roles = zip(table.quoted_columns(), ("source", "target", "weight"), strict=True)
+    values = {name: given.value(role) for name, role in roles if name}
+    for place, column in enumerate(others):
+        values[quote(column.name)] = column.from_plain(given.value(f"other_{place}"))
+    given.run(
+        f"INSERT INTO {table.name} ({', '.join(values)}) SELECT {', '.join(values.values())} {given.after('FROM')}"
+    )
+
+
+def insert_batch(
+    table: EdgeTable, rows: pa.Table, other: dict[str, pa.ChunkedArray], wanted: Others
+) -> pa.Table:
+    """Append rows with `other` columns as they were read. Returns them with the `wanted` columns instead."""
+    into = [name for name in table.quoted_columns() if name]
+    data = rows.select(range(len(into)))
+    for name, column in other.items():
+        into.append(quote(name))
+        data = data.append_column(f"other_{len(into)}", column)
+    returned = table.database.insert(
+        f"{table.name} ({', '.join(into)})", data, _values(table, wanted) if wanted else ""
+    )
+    return returned if wanted else rows
+
+
+def defaults(column: TableColumn, rows: int, database: Database) -> list[Plain]:
+    """What the column gives so many new rows."""
+    if column.default is None or not rows:
+        return [None] * rows
+    value = column.to_plain(f"(({column.default})::{column.type})")
+    return [plain for (plain,) in database.rows(f"SELECT {value} FROM range({rows})")]
+
+
+def _values(table: EdgeTable, others: Others) -> str:
+    source, target, weight = table.quoted_columns()
+    keys = SQL_KEY_TYPES[table.key_type]
+    edge = f"{source}::{keys} AS source, {target}::{keys} AS target, {weight or 1}::DOUBLE AS weight"
+    return edge + "".join(
+        f", {column.to_plain(quote(column.name))} AS other_{place}" for place, column in enumerate(others)
+    )
+
+
+class _Given:
+    """The rows that one statement is given. A single one goes as parameters, which takes a third of the time."""
+
+    def __init__(self, table: EdgeTable, rows: pa.Table, others: Others) -> None:
+        self._table, self._rows, self._others = table, rows, others
+        self._single = rows.to_pylist()[0] if len(rows) == 1 else None
+        self._parameters: list[Any] = []
+
+    def value(self, name: str) -> str:
+        if self._single is None:
+            return f"i.{name}"
+        self._parameters.append(self._single[name])
+        return f"${len(self._parameters)}"
+
+    def after(self, keyword: str) -> str:
+        return f"{keyword} {INPUT} i" if self._single is None else ""
+
+    def same(self) -> str:
+        """The condition that row `e` of the table is one of these."""
+        table = self._table
+        source, target, weight = table.quoted_columns()
+        # A column may compare without regard to case; keys do not.
+        how = {"integer": "", "text": '::VARCHAR COLLATE "binary"', "uuid": "::UUID"}[table.key_type]
+        terms = [
+            f"e.{name}{how} = {self.value(role)}{how}"
+            for name, role in ((source, "source"), (target, "target"))
+        ]
+        terms += [f"e.{weight}::DOUBLE = {self.value('weight')}"] if weight else []
+        for place, column in enumerate(self._others):
+            plain = column.to_plain(f"e.{quote(column.name)}")
+            terms.append(f"{plain} IS NOT DISTINCT FROM {self.value(f'other_{place}')}")
+        if not table.has_rowid:
+            return " AND ".join(terms)
+        hint = f"{self.value('hint')}::BIGINT"
+        rowid = f"if({hint} < {NO_HINT}, {_FIRST_UNCOMMITTED - 2} - {hint}, {hint})"
+        # IS TRUE keeps the values out of the join, which then reads only the rows that it names.
+        return f"e.rowid = {rowid} AND ({' AND '.join(terms)}) IS TRUE"
+
+    def run(self, statement: str) -> Any:
+        database = self._table.database
+        if self._single is None:
+            return database.run(statement, self._rows)[0]
+        return database.rows(statement, self._parameters)[0]
