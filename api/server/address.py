@@ -65,7 +65,7 @@ class AddressFile:
                     os.close(self._descriptor)
                 os.replace(draft, path)
             except BaseException:
-                self._release()
+                self.release()
                 os.unlink(draft)
                 raise
         except OSError as error:
@@ -75,9 +75,10 @@ class AddressFile:
         with suppress(OSError):
             if os.path.samestat(os.stat(self._path), self._written):
                 os.unlink(self._path)
-        self._release()
+        self.release()
 
-    def _release(self) -> None:
+    def release(self) -> None:
+        """Leave the file where it is. In a forked child, the parent keeps its lock."""
         if sys.platform != "win32":
             os.close(self._descriptor)
 

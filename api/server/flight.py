@@ -1,13 +1,15 @@
 """The server: an Arrow Flight service on the loopback interface, whose one call is DoGet."""
 
 import atexit
+import ctypes
 import hmac
 import os
 import secrets
 import socket
 import stat
 import threading
-from collections.abc import Iterator
+import weakref
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, Self
 
@@ -19,36 +21,39 @@ from reachdb.live.graph import LiveGraph
 from reachdb.server import wire
 from reachdb.server.address import HOST, Address, AddressFile, file_of
 from reachdb.server.client import refuse_second_server
-from reachdb.server.requests import Host, Limits, Request
+from reachdb.server.requests import Limits, Pool, Request
 
 _SHUTDOWN_SECONDS = 1.0
+_running: dict["Server", Callable[[], None]] = {}  # with what a forked child must do about each
 
 
 class Server:
     """A running server, from `Graph.serve`. `location` is its address for a Flight client."""
 
-    def __init__(self, session: LiveGraph, prefix: str, limits: Limits) -> None:
-        if not session.path:
+    def __init__(self, graph: LiveGraph, prefix: str, limits: Limits) -> None:
+        if not graph.path:
             raise InputError("A database in memory has no file beside which to put the token. Serve a file.")
-        refuse_second_server(session.path)
+        refuse_second_server(graph.path)
         self._closing = threading.Lock()
         self._closed = threading.Event()
         token = secrets.token_urlsafe(32)
         with ExitStack() as undo:
             undo.callback(self._closed.set)
-            self._host = host = Host(session, prefix, limits)
+            self._pool = pool = Pool(graph, prefix, limits)
             try:
-                service = _Service(host, token)
+                self._service = service = _Service(pool, token)
                 undo.callback(service.stop)
             finally:
-                undo.callback(host.close)
+                undo.callback(pool.close)
             address = Address(service.port, token)
-            undo.callback(AddressFile(file_of(session.path), address).remove)
+            self._file = AddressFile(file_of(graph.path), address)
+            undo.callback(self._file.remove)
             self._undo = undo.pop_all()
         self.location = address.location
-        self._session = session
-        session.on_close.append(self.close)
+        self._graph = graph
+        graph.on_close.append(self.close)
         atexit.register(self.close)
+        _running[self] = self._disown
 
     def __enter__(self) -> Self:
         return self
@@ -68,8 +73,31 @@ class Server:
         with self._closing:
             self._undo.close()
             atexit.unregister(self.close)
+            _running.pop(self, None)
             with suppress(ValueError):
-                self._session.on_close.remove(self.close)
+                self._graph.on_close.remove(self.close)
+
+    def _disown(self) -> None:
+        """In a forked child. The sockets and the token file are the parent's, and the threads are gone.
+
+        Flight's finalizer and gRPC's destructor would wait for those threads, so neither may run, not at exit either.
+        """
+        for reference in weakref.getweakrefs(self._service):
+            if isinstance(reference.__callback__, weakref.finalize):
+                reference.__callback__.detach()
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(self._undo.pop_all()))
+        self._closing, self._closed = threading.Lock(), threading.Event()
+        self._closed.set()
+        self._file.release()
+
+
+def _after_fork() -> None:
+    while _running:
+        _running.popitem()[1]()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
 
 
 class _TokenCheck(flight.ServerMiddlewareFactory):
@@ -83,8 +111,8 @@ class _TokenCheck(flight.ServerMiddlewareFactory):
 
 
 class _Service(flight.FlightServerBase):
-    def __init__(self, host: Host, token: str) -> None:
-        self._host = host
+    def __init__(self, pool: Pool, token: str) -> None:
+        self._pool = pool
         with _listening():
             super().__init__(f"grpc://{HOST}:0", middleware={"token": _TokenCheck(token)})
         self._stopping, self._stopped = threading.Event(), threading.Event()
@@ -94,7 +122,7 @@ class _Service(flight.FlightServerBase):
     def do_get(self, context: Any, ticket: flight.Ticket) -> flight.GeneratorStream:
         with _errors_for_the_wire():
             asked = wire.read_ticket(ticket.ticket)
-            request = self._host.admit(context.is_cancelled)
+            request = self._pool.admit(context.is_cancelled)
             try:
                 schema = wire.plain_schema(request.start(asked))
             except BaseException:
@@ -117,7 +145,7 @@ class _Service(flight.FlightServerBase):
 
 
 class _Batches:
-    """Frees the seat when Flight drops it, which a generator that was never started would not."""
+    """Frees the connection when Flight drops it, which a generator that was never started would not."""
 
     def __init__(self, request: Request, schema: pa.Schema) -> None:
         self._request, self._schema = request, schema

@@ -1,6 +1,6 @@
-"""The life of a request: it waits for a seat, runs on that seat's connection, and is ended if it oversteps.
+"""The life of a request: it waits for a connection of the pool, runs on it, and is ended if it exceeds a limit.
 
-There are few seats, which bounds the work that readers can cause. One thread watches all requests.
+The pool is small, which bounds the work that readers can cause. One thread watches all requests.
 """
 
 import mmap
@@ -17,13 +17,13 @@ from reachdb import progress
 from reachdb.errors import InputError, ReachDBError, StorageError
 from reachdb.live.graph import LiveGraph
 from reachdb.reports.running import run
-from reachdb.server.guest import Door, Guest
+from reachdb.server.throttle import ServedCaller, Throttle
 from reachdb.sql.functions import Functions
 from reachdb.storage.database import Database
 from reachdb.storage.sql import reading, statements
 from reachdb.storage.sql.guard import check_query
 
-SEATS = 4
+POOL_SIZE = 4
 
 _WATCH_SECONDS = 0.05
 
@@ -33,15 +33,15 @@ class Limits(NamedTuple):
     memory: int  # bytes by which the process may grow
 
 
-class _Seat:
+class _Connection:
     """A connection with the graph's functions, for one request at a time."""
 
-    def __init__(self, session: LiveGraph, root: Database, door: Door, prefix: str) -> None:
+    def __init__(self, graph: LiveGraph, root: Database, throttle: Throttle, prefix: str) -> None:
         self.cursor, self._spare = reading.reading_cursor(root), reading.reading_cursor(root)
         self.stopped: str | None = None  # why its request must end
-        self._session = session
-        self._guest = Guest(session, self._spare, door, self.check)
-        self.functions = Functions(self.cursor, self._guest, prefix)
+        self._graph = graph
+        self._caller = ServedCaller(graph, self._spare, throttle, self.check)
+        self.functions = Functions(self.cursor, self._caller, prefix)
 
     def check(self, *_: object) -> None:
         if self.stopped:
@@ -49,11 +49,11 @@ class _Seat:
 
     def answer(self, ticket: dict[str, Any]) -> pa.RecordBatchReader:
         if "report" in ticket:
-            return run(self._guest.graph, ticket["report"], ticket["arguments"])
+            return run(self._caller.graph, ticket["report"], ticket["arguments"])
         script = statements.split(ticket["sql"])
         if not script:
             raise InputError("The query holds no statement.")
-        self.functions.define(self._session.table.key_type)
+        self.functions.define(self._graph.table.key_type)
         reading.begin_reading(self.cursor)
         for statement in script:
             check_query(self.cursor, statement, self.functions.macros.defined)
@@ -70,20 +70,20 @@ class _Seat:
 
 
 class Request:
-    def __init__(self, seat: _Seat, host: "Host", client_left: Callable[[], bool]) -> None:
-        self.seat = seat
+    def __init__(self, connection: _Connection, pool: "Pool", client_left: Callable[[], bool]) -> None:
+        self.connection = connection
         self.lock = threading.RLock()  # held while it works
         self.last_step = time.monotonic()
         self.memory_before: int | None = None
         self.client_left: Callable[[], bool] | None = None  # safe to call only while it works
         self._client_left = client_left
-        self._host = host
+        self._pool = pool
         self._reader: pa.RecordBatchReader | None = None
         self._ended: str | None = None
 
     def start(self, ticket: dict[str, Any]) -> pa.Schema:
         with self._working():
-            self._reader = self.seat.answer(ticket)
+            self._reader = self.connection.answer(ticket)
             return self._reader.schema
 
     def next_batch(self) -> pa.RecordBatch | None:
@@ -94,45 +94,45 @@ class Request:
     def finish(self) -> None:
         with self.lock:
             if self._ended is None:
-                self._host.forget(self)
-                self._ended = self.seat.stopped or "The request has ended."
+                self._pool.forget(self)
+                self._ended = self.connection.stopped or "The request has ended."
                 if self._reader is not None:
                     self._reader.close()
                     self._reader = None
-                self.seat.cursor.rollback()
-                self._host.give_back(self.seat)
+                self.connection.cursor.rollback()
+                self._pool.give_back(self.connection)
 
     @contextmanager
     def _working(self) -> Iterator[None]:
         with self.lock:
             if self._ended:
                 raise StorageError(self._ended)
-            listening = progress.listener.set(self.seat.check)  # which ends long reports
+            listening = progress.listener.set(self.connection.check)  # which ends long reports
             self.last_step, self.client_left = time.monotonic(), self._client_left
             try:
-                self.seat.check()
-                with self.seat.functions.own_errors(continued=self._reader is not None):
+                self.connection.check()
+                with self.connection.functions.own_errors(continued=self._reader is not None):
                     yield
             except BaseException:
-                self.seat.check()
+                self.connection.check()
                 raise
             finally:
-                with self._host.changed:
+                with self._pool.changed:
                     self.last_step, self.client_left = time.monotonic(), None
                 progress.listener.reset(listening)
 
 
-class Host:
-    """Seats requests, and ends those that are too slow or too large, or whose client has gone."""
+class Pool:
+    """Lends connections to requests, and ends those that are too slow or too large, or whose client has gone."""
 
-    def __init__(self, session: LiveGraph, prefix: str, limits: Limits) -> None:
+    def __init__(self, graph: LiveGraph, prefix: str, limits: Limits) -> None:
         self.changed = threading.Condition()
         self._limits = limits
-        self._root = reading.reading_cursor(session.session.database)
-        door = Door()
-        self._new_seat = lambda: _Seat(session, self._root, door, prefix)
-        self._seats: list[_Seat] = []
-        self._free: list[_Seat] = []
+        self._root = reading.reading_cursor(graph.session.database)
+        throttle = Throttle()
+        self._new_connection = lambda: _Connection(graph, self._root, throttle, prefix)
+        self._connections: list[_Connection] = []
+        self._free: list[_Connection] = []
         self._requests: list[Request] = []
         self._closing = False
         self._watcher = threading.Thread(target=self._watch, name="reachdb-server", daemon=True)
@@ -141,16 +141,17 @@ class Host:
     def admit(self, client_left: Callable[[], bool]) -> Request:
         with self.changed:
             if not self.changed.wait_for(
-                lambda: self._closing or self._free or len(self._seats) < SEATS, self._limits.seconds
+                lambda: self._closing or self._free or len(self._connections) < POOL_SIZE,
+                self._limits.seconds,
             ):
-                raise StorageError(f"The server is busy with {SEATS} other requests. Try again later.")
+                raise StorageError(f"The server is busy with {POOL_SIZE} other requests. Try again later.")
             if self._closing:
                 raise StorageError("The server is closing.")
             if not self._free:
-                self._seats.append(self._new_seat())
-                self._free.append(self._seats[-1])
+                self._connections.append(self._new_connection())
+                self._free.append(self._connections[-1])
             request = Request(self._free.pop(), self, client_left)
-            request.seat.stopped = None
+            request.connection.stopped = None
             self._requests.append(request)
             self.changed.notify_all()
             return request
@@ -159,9 +160,9 @@ class Host:
         with self.changed:
             self._requests.remove(request)
 
-    def give_back(self, seat: _Seat) -> None:
+    def give_back(self, connection: _Connection) -> None:
         with self.changed:
-            self._free.append(seat)
+            self._free.append(connection)
             self.changed.notify_all()
 
     def close(self) -> None:
@@ -170,33 +171,33 @@ class Host:
             self._closing = True
             self.changed.notify_all()
         self._watcher.join()
-        for seat in self._seats:
-            seat.close()
+        for connection in self._connections:
+            connection.close()
         self._root.close()
 
     def _watch(self) -> None:
         while True:
             with self.changed:
                 self.changed.wait_for(lambda: self._closing or self._requests)
-                if self._closing and len(self._free) == len(self._seats):
+                if self._closing and len(self._free) == len(self._connections):
                     return
             time.sleep(_WATCH_SECONDS)
-            for request in self._overstepping():
+            for request in self._to_stop():
                 if request.lock.acquire(blocking=False):  # it only waits for its client
                     try:
                         request.finish()
                     finally:
                         request.lock.release()
 
-    def _overstepping(self) -> list[Request]:
+    def _to_stop(self) -> list[Request]:
         with self.changed:
             memory = self._memory() if self._requests else 0
             for request in self._requests:
-                seat = request.seat
-                seat.stopped = seat.stopped or self._reason_to_stop(request, memory)
-                if seat.stopped:
-                    reading.interrupt(seat.cursor)
-            return [request for request in self._requests if request.seat.stopped]
+                connection = request.connection
+                connection.stopped = connection.stopped or self._reason_to_stop(request, memory)
+                if connection.stopped:
+                    reading.interrupt(connection.cursor)
+            return [request for request in self._requests if request.connection.stopped]
 
     def _reason_to_stop(self, request: Request, memory: int) -> str | None:
         seconds, most = self._limits

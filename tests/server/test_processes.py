@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import reachdb
 from reachdb import StorageError
 from reachdb.server.address import file_of
 from reachdb.server.client import find_server
-from reachdb.server.requests import SEATS
+from reachdb.server.requests import POOL_SIZE
 from support import graph_of
 
 # Both weights change in one transaction, so a reader that saw half of one would not get 100.
@@ -83,11 +84,34 @@ def test_a_killed_servers_file_does_no_harm(path):
 
 def test_the_requests_of_a_killed_client_are_ended(graph, path):
     with graph.serve(timeout=600) as server:
-        host = server._host
+        pool = server._pool
         with (
-            running(READERS, path, "SELECT sum(hash(i)) FROM range(1000000000000000) t(i)", SEATS),
-            host.changed,
+            running(READERS, path, "SELECT sum(hash(i)) FROM range(1000000000000000) t(i)", POOL_SIZE),
+            pool.changed,
         ):
-            assert host.changed.wait_for(lambda: len(host._requests) == SEATS, 60)
-        with host.changed:
-            assert host.changed.wait_for(lambda: not host._requests, 60)
+            assert pool.changed.wait_for(lambda: len(pool._requests) == POOL_SIZE, 60)
+        with pool.changed:
+            assert pool.changed.wait_for(lambda: not pool._requests, 60)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.parametrize("leaving", ["pass", "server.close()", "graph.close()"])
+def test_a_forked_child_leaves_the_server_alone(tmp_path, leaving):
+    script = f"""
+import os, signal, sys, reachdb
+from reachdb.server.client import find_server
+graph = reachdb.connect("g.db")
+graph.add_edge(1, 2)
+server = graph.serve()
+if not (child := os.fork()):
+    signal.alarm(30)
+    {leaving}
+    sys.exit()
+print(os.waitpid(child, 0)[1], find_server("g.db").sql("SELECT count(*) AS n FROM edges").read_all()["n"][0])
+graph.close()
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, timeout=120
+    )
+    assert done.stdout == "0 1\n", done.stderr
+    assert not (tmp_path / "g.db.server").exists()

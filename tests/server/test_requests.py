@@ -15,7 +15,7 @@ from reachdb.reports.rows import notes_of
 from reachdb.reports.running import run
 from reachdb.server.address import Address, file_of, read_address
 from reachdb.server.client import Client, find_server
-from reachdb.server.requests import SEATS
+from reachdb.server.requests import POOL_SIZE
 from reachdb.settings import settings
 
 ENDLESS = "SELECT sum(hash(i)) FROM range(1000000000000000) t(i)"
@@ -181,16 +181,16 @@ def test_oversized_requests_are_ended(graph, path, monkeypatch):
         assert value(client, "SELECT 1") == 1
 
 
-def test_readers_that_stop_reading_lose_their_seats(graph, path):
+def test_readers_that_stop_reading_lose_their_connections(graph, path):
     with graph.serve(timeout=1), find_server(path) as client:
-        stalled = [client.sql(LONG) for _ in range(SEATS + 1)]
+        stalled = [client.sql(LONG) for _ in range(POOL_SIZE + 1)]
         graph.add_edge("d", "e")
         with pytest.raises(StorageError, match="was not read"):
             sum(len(batch) for batch in stalled[0])
 
 
-def test_abandoned_answers_free_their_seats(client):
-    for _ in range(SEATS + 1):
+def test_abandoned_answers_free_their_connections(client):
+    for _ in range(POOL_SIZE + 1):
         client.sql(LONG).read_next_batch()
         client.sql(LONG)
     assert value(client, "SELECT 1") == 1

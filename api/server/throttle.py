@@ -1,7 +1,7 @@
 """How a server's readers share the graph with the application, which must never wait long for them.
 
 A reader takes the write lock like any thread, so it sees no uncommitted work. But only one reader stands
-in line at a time, it keeps the write lock for a short spell, and after making the application wait all
+in line at a time, it keeps the write lock for a short time, and after making the application wait all
 readers stay away for several times as long.
 """
 
@@ -17,25 +17,27 @@ from reachdb.settings import settings
 from reachdb.sql.callers import Caller
 from reachdb.storage.database import Database
 
-_REST_PER_SPELL = 7
-_LONG_REST_SECONDS = 1.0
+_PAUSE_PER_SECOND_HELD = 7
+_LONG_PAUSE_SECONDS = 1.0
 _POLL_SECONDS = 0.05
 
 
-class Door:
+class Throttle:
     """What the readers of one server have in common."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
-        self.closed_until = 0.0
+        self.paused_until = 0.0
 
 
-class Guest(Caller):
+class ServedCaller(Caller):
     gives_way = True
 
-    def __init__(self, state: GraphState, spare: Database, door: Door, check: Callable[[], None]) -> None:
+    def __init__(
+        self, state: GraphState, spare: Database, throttle: Throttle, check: Callable[[], None]
+    ) -> None:
         """`check` raises once the request should end."""
-        self._lock = _PoliteLock(state.lock, door, check)
+        self._lock = _YieldingLock(state.lock, throttle, check)
         self._check = check
         super().__init__(state, spare, self._lock)
 
@@ -49,10 +51,10 @@ class Guest(Caller):
         self._lock.give_way()
 
 
-class _PoliteLock(EngineLock):
-    def __init__(self, shared: GraphLock, door: Door, check: Callable[[], None]) -> None:
+class _YieldingLock(EngineLock):
+    def __init__(self, shared: GraphLock, throttle: Throttle, check: Callable[[], None]) -> None:
         super().__init__(shared)
-        self._shared, self._door, self._check = shared, door, check
+        self._shared, self._throttle, self._check = shared, throttle, check
         self._holder: int | None = None
         self._since = 0.0
 
@@ -76,18 +78,18 @@ class _PoliteLock(EngineLock):
             self._enter()
 
     def _enter(self) -> None:
-        door, thread = self._door, threading.get_ident()
-        while not door.lock.acquire(timeout=_POLL_SECONDS):
+        throttle, thread = self._throttle, threading.get_ident()
+        while not throttle.lock.acquire(timeout=_POLL_SECONDS):
             self._check()
         try:
-            while (rest := door.closed_until - time.monotonic()) > 0:
+            while (pause := throttle.paused_until - time.monotonic()) > 0:
                 self._check()
-                time.sleep(min(rest, _POLL_SECONDS))
+                time.sleep(min(pause, _POLL_SECONDS))
             self._check()
             self._shared.acquire(thread, self._check)
         except BaseException:
             self._shared.release(thread)
-            door.lock.release()
+            throttle.lock.release()
             raise
         self._holder, self._since = thread, time.monotonic()
 
@@ -95,10 +97,10 @@ class _PoliteLock(EngineLock):
         if self._holder != threading.get_ident():  # the request ended while it waited
             return
         if self._shared.contended:
-            spell = time.monotonic() - self._since
-            # A long one is a single search or a first compilation, for which readers should not starve.
-            rest = min(_REST_PER_SPELL * spell, max(spell, _LONG_REST_SECONDS))
-            self._door.closed_until = time.monotonic() + rest
+            held = time.monotonic() - self._since
+            # A long hold is a single search or a first compilation, for which readers should not starve.
+            pause = min(_PAUSE_PER_SECOND_HELD * held, max(held, _LONG_PAUSE_SECONDS))
+            self._throttle.paused_until = time.monotonic() + pause
         self._holder = None
         self._shared.release(threading.get_ident())
-        self._door.lock.release()
+        self._throttle.lock.release()
