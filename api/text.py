@@ -1,5 +1,6 @@
 """Internal: keys and numbers as people read them, in a message, on a terminal or in a picture."""
 
+import itertools
 import json
 import re
 from collections.abc import Sequence
@@ -33,3 +34,15 @@ def listed(keys: Sequence[object], separator: str = ", ", most: int = 8) -> str:
 def as_ring(cycle: Sequence[object]) -> str:
     """A cycle for a message, back to its start."""
     return f"{listed(cycle, ' -> ')} -> {cycle[0]!r}"
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """Names of columns, with a number after each that repeats an earlier one, in any case."""
+    distinct: dict[str, str] = {}
+    taken = {name.lower() for name in names}
+    for name in names:
+        if name.lower() in distinct:
+            numbered = (f"{name}_{number}" for number in itertools.count(1))
+            name = next(one for one in numbered if one.lower() not in taken and one.lower() not in distinct)
+        distinct[name.lower()] = name
+    return list(distinct.values())

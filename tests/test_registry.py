@@ -157,6 +157,29 @@ def test_a_declaration_is_all_that_sql_and_reports_need(declaring):
     assert report.read_all().to_pylist() == [{"node": "c", "distance": 0.25}]
 
 
+def test_a_query_may_have_the_columns_of_the_edge_table(declaring):
+    graph = graph_of("a>b:2")
+
+    def numbered_rows(self):
+        return stored.add_column(0, "step", [[7]])
+
+    declaring(numbered_rows, Table("step BIGINT, *", "The rows."))
+    for column in [
+        '"Step" INTEGER DEFAULT 1',
+        "kind ENUM('x', 'y') DEFAULT 'y'",
+        "id UUID DEFAULT uuid()",
+        "seen TIMESTAMPTZ DEFAULT now()",
+        "more JSON DEFAULT '[1]'",
+        '"a ""b" STRUCT(x DECIMAL(9, 2), y DATE[]) DEFAULT {x: 1.5, y: []}',
+    ]:
+        graph.sql(f"ALTER TABLE edges ADD COLUMN {column}")
+        stored = graph.sql("FROM edges")
+        assert rows(graph, "FROM numbered_rows()") == rows(graph, "SELECT 7, * FROM edges")
+    names = ["step", "source", "target", "weight", "Step_1", "kind", "id", "seen", "more", 'a "b']
+    assert graph.sql("FROM numbered_rows()").column_names == names
+    assert run(Context(graph._state), "numbered-rows", {}).schema.names == names
+
+
 def test_a_declaration_must_agree_with_its_method():
     def method(self, u, v): ...
 

@@ -12,6 +12,7 @@ import pyarrow as pa
 from reachdb.model.keys import Keys
 from reachdb.model.nodeset import NodeSet
 from reachdb.queries.registry import EDGE_COLUMNS
+from reachdb.text import distinct_names
 
 HUGEINT_DIGITS = 38
 
@@ -51,9 +52,10 @@ def rows_of(
         schema = pa.schema({name: _arrow_type(keys, kind) for name, kind in columns.items()})
         return schema, _gathered(keys, columns, islice(answer if len(columns) > 1 else zip(answer), limit))
     batches = _limited(answer.to_batches(_ROWS_AT_ONCE) if isinstance(answer, pa.Table) else answer, limit)
+    names = list(columns)
     if EDGE_COLUMNS in columns:
-        return answer.schema, batches
-    schema = pa.schema(zip(columns, answer.schema.types, strict=True))
+        names = distinct_names([*names[:-1], *answer.schema.names[len(names) - 1 :]])
+    schema = pa.schema(zip(names, answer.schema.types, strict=True))
     return schema, (batch.rename_columns(schema.names) for batch in batches)
 
 

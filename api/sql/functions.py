@@ -7,13 +7,14 @@ import pyarrow as pa
 
 from reachdb.errors import ReachDBError
 from reachdb.model.keys import Column
-from reachdb.queries.registry import QUERIES, Query, Table
+from reachdb.queries.registry import EDGE_COLUMNS, QUERIES, Query, Table
 from reachdb.sql.callers import Caller
 from reachdb.sql.columns import sql_default
 from reachdb.sql.scalars import ScalarFunction
 from reachdb.sql.tables import TableFunction
 from reachdb.storage.database import Database
 from reachdb.storage.sql.macros import KEY_TYPES, Macro, Macros
+from reachdb.text import distinct_names
 
 
 class Functions:
@@ -21,18 +22,18 @@ class Functions:
         self._database = database
         self._caller = caller
         self._prefix = prefix
-        self._key_type: str | None = None
+        self._defined_for: tuple[str, object] | None = None
         self._failure: BaseException | None = None
         self.macros = Macros(database)
 
     def define(self, key_type: str) -> None:
-        """Define the functions unless they are sure to be there, for this type of key."""
-        within = self.macros.transaction
-        if key_type == self._key_type and (within is None or within == self._database.open_transaction()):
+        """Define the functions unless they are sure to be there, for this type of key and the table's columns."""
+        within, wanted = self.macros.transaction, (key_type, self._caller.graph.state.table.described)
+        if wanted == self._defined_for and (within is None or within == self._database.open_transaction()):
             return
-        self._key_type = None
+        self._defined_for = None
         self.macros.define([self._macro(query, KEY_TYPES[key_type]) for query in QUERIES.values()])
-        self._key_type = key_type
+        self._defined_for = wanted
 
     @contextmanager
     def own_errors(self, continued: bool = False) -> Iterator[None]:
@@ -52,9 +53,15 @@ class Functions:
 
     def _macro(self, query: Query, key: str) -> Macro:
         types = {name: kind.replace("KEY", key) for name, kind in query.columns.items()}
+        if types.pop(EDGE_COLUMNS, None) is not None:
+            columns = self._caller.graph.state.table.described.values()
+            names = distinct_names([*types, *(column.name for column in columns)])
+            types = dict(zip(names, [*types.values(), *(column.type for column in columns)], strict=True))
         result, parameters = query.result, query.sql_parameters.values()
         function = (
-            TableFunction(query, result) if isinstance(result, Table) else ScalarFunction(query, result)
+            TableFunction(query, result, list(types))
+            if isinstance(result, Table)
+            else ScalarFunction(query, result)
         )
 
         def compute(rows: int, columns: Sequence[Column]) -> pa.Array:

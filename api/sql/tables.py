@@ -17,7 +17,8 @@ from reachdb.sql.columns import given_by
 
 
 class TableFunction:
-    def __init__(self, query: Query, result: Table) -> None:
+    def __init__(self, query: Query, result: Table, names: list[str]) -> None:
+        self._names = names
         self._query, self._lazy, self._columns = query, result.lazy, query.columns
         self._parameters = list(query.sql_parameters.values())
 
@@ -35,7 +36,8 @@ class TableFunction:
                 caller.pause(ends[-1])
         if not batches:
             return pa.nulls(rows)
-        return pa.LargeListArray.from_arrays(np.array(ends), pa.concat_batches(batches).to_struct_array())
+        structs = pa.concat_batches(batches).rename_columns(self._names).to_struct_array()
+        return pa.LargeListArray.from_arrays(np.array(ends), structs)
 
     def _batches(self, caller: Caller, values: Sequence[Any]) -> Generator[pa.RecordBatch, None, None]:
         with caller.lock.held():
