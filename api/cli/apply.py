@@ -17,8 +17,8 @@ from reachdb.descriptors import refuse_open_database
 from reachdb.errors import ReachDBError, message_of
 
 if TYPE_CHECKING:
+    from reachdb.cli.opened import OpenedGraph
     from reachdb.cli.operations import Operation
-    from reachdb.graph.graph import Graph
 
 
 @on_database
@@ -109,7 +109,7 @@ class _Job:
         if batch:
             yield batch
 
-    def commit(self, graph: "Graph", batch: list["Operation"]) -> None:
+    def commit(self, graph: "OpenedGraph", batch: list["Operation"]) -> None:
         from reachdb.cli.operations import perform
 
         key_type, line = self._operations.key_type(graph, batch), None

@@ -42,7 +42,7 @@ class Cluster:
             ProgressBar() as bar,
             connected(self.scheduler or "") as client,
         ):
-            output.write(run_on(client, self.parts or "", Context(graph._state), name, arguments), bar)
+            output.write(run_on(client, self.parts or "", Context(graph.live), name, arguments), bar)
 
 
 with_cluster = gathering(

@@ -2,22 +2,25 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import dataclass, fields
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, fields, replace
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from reachdb.cli.advice import advise
 from reachdb.cli.progress import ProgressBar
 from reachdb.cli.readers import DEFAULT_TABLE, Forwarder, LocalReader, Reader
-from reachdb.errors import InputError
+from reachdb.errors import InputError, LockedError
 
 if TYPE_CHECKING:
-    from reachdb.graph.graph import Graph
+    from reachdb.cli.opened import OpenedGraph
 
 Command = Callable[..., None]
+
+_CLOSE_IT = "To change it, close it there first."  # a server would help only readers
 
 
 @dataclass(frozen=True)
@@ -37,28 +40,24 @@ class Database:
     def file(self) -> Path:
         return Path(os.path.expanduser(self.path))
 
-    def open(self, read_only: bool, key_type: str | None = None) -> "Graph":
-        from reachdb.graph.graph import connect
+    def open(self, read_only: bool, key_type: str | None = None, prefix: str = "") -> "OpenedGraph":
+        from reachdb.cli.opened import OpenedGraph
+        from reachdb.live.opening import open_graph
 
         if not self.path or self.path.startswith(":memory:"):
             raise InputError("A database in memory would end with the command. Name a file.")
-        with nullcontext() if read_only else self._as_writer(), ProgressBar():
-            return connect(
-                self.path,
-                self.table,
-                self.source_column,
-                self.target_column,
-                self.weight_column,
-                read_only,
-                self.index_memory,
-                key_type=key_type,
+        if not read_only:
+            advise("serve", _CLOSE_IT)
+        source, target, weight = self.columns
+        with ProgressBar():
+            live = open_graph(
+                self.path, self.table, source, target, weight, read_only, self.index_memory, key_type=key_type
             )
+        return OpenedGraph(live, prefix)
 
     @contextmanager
-    def creating(self, key_type: str | None = None) -> Iterator["Graph"]:
+    def creating(self, key_type: str | None = None) -> Iterator["OpenedGraph"]:
         """The graph, open for writing. A new file is removed again if the work fails and leaves it empty."""
-        from reachdb.errors import LockedError
-
         worthless = not os.path.lexists(self.file)
         try:
             with self.open(read_only=False, key_type=key_type) as graph:
@@ -75,13 +74,30 @@ class Database:
                         leftover.unlink()
             raise
 
-    def changing(self) -> "Graph":
+    def changing(self) -> "OpenedGraph":
         """The graph, open for writing. Neither its file nor its table is created."""
-        from reachdb.storage.catalog import require_table
-
-        with self._as_writer():
-            require_table(self.path, self.table)
+        self._require(self.table)
         return self.open(read_only=False)
+
+    @contextmanager
+    def with_others(self, tables: dict[str, str], write: bool) -> Iterator["OpenedGraph"]:
+        """The graphs of these tables, by prefix, on one connection. Gives the first, whose `sql` serves for all."""
+        from reachdb.cli.opened import OpenedGraph
+        from reachdb.live.opening import open_graph
+
+        advise("serve", "A server has the functions of one graph alone. For several, close it there first.")
+        if write:
+            self._require(*tables.values())
+        (prefix, table), *others = tables.items()
+        with ExitStack() as stack:
+            first = stack.enter_context(replace(self, table=table).open(not write, prefix=prefix))
+            for prefix, table in others:
+                with ProgressBar():
+                    live = open_graph(
+                        first.connection, table, read_only=not write, index_memory=self.index_memory
+                    )
+                _ = stack.enter_context(OpenedGraph(live, prefix)).connection  # which raises if names clash
+            yield first
 
     @contextmanager
     def reading(self) -> Iterator[Reader]:
@@ -95,17 +111,12 @@ class Database:
             with self.open(read_only=True) as graph:
                 yield LocalReader(graph)
 
-    @contextmanager
-    def _as_writer(self) -> Iterator[None]:
-        """The usual advice on a locked file is to start a server, which helps only readers."""
-        from reachdb.errors import LockedError
+    def _require(self, *tables: str) -> None:
+        from reachdb.storage.catalog import require_table
 
-        try:
-            yield
-        except LockedError:
-            raise LockedError(
-                f"{self.path} is locked: another process has it open. To change it, close it there first."
-            ) from None
+        advise("serve", _CLOSE_IT)
+        for table in tables:
+            require_table(self.path, table)
 
 
 def gathering(name: str, kind: type, *parameters: click.Parameter) -> Callable[[Command], click.Command]:

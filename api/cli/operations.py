@@ -8,8 +8,8 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from reachdb.cli.feed import Feed
+from reachdb.cli.opened import OpenedGraph
 from reachdb.errors import InputError
-from reachdb.graph.graph import Graph
 from reachdb.ingest import names
 from reachdb.ingest.limits import MAX_KEY_BYTES
 from reachdb.reports.arguments import PLAIN_INTEGER
@@ -50,17 +50,17 @@ class Operations:
         for fields in _json_fields(lines) if self._from_json else _csv_fields(lines, first):
             yield None if fields is None else _operation(self._feed.line, *fields)
 
-    def key_type(self, graph: Graph, batch: list[Operation]) -> str:
+    def key_type(self, graph: OpenedGraph, batch: list[Operation]) -> str:
         """That of the graph. For an empty one, integer only if all keys of the batch are."""
-        if not graph._live.key_type_is_open:
-            return graph._live.table.key_type
+        if not graph.live.key_type_is_open:
+            return graph.live.table.key_type
         keys = [key for operation in batch for key in operation.keys]
         if self._from_json:
             return "integer" if all(isinstance(key, int) for key in keys) else "text"
         return "integer" if all(_is_integer(str(key)) for key in keys) else "text"
 
 
-def perform(graph: Graph, operation: Operation, key_type: str) -> None:
+def perform(graph: OpenedGraph, operation: Operation, key_type: str) -> None:
     convert = _integer if key_type == "integer" else str
     getattr(graph, operation.method)(*map(convert, operation.keys), *operation.weight)
 

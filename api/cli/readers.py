@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from reachdb.graph.graph import Graph
+    from reachdb.cli.opened import OpenedGraph
     from reachdb.server.client import Client
 
 T = TypeVar("T")
@@ -30,13 +30,13 @@ class Reader(Protocol):
 
 @dataclass(frozen=True)
 class LocalReader:
-    graph: "Graph"
+    graph: "OpenedGraph"
 
     def report(self, name: str, arguments: dict[str, Any]) -> "pa.RecordBatchReader":
         from reachdb.queries.context import Context
         from reachdb.reports.running import run
 
-        return run(Context(self.graph._state), name, arguments)
+        return run(Context(self.graph.live), name, arguments)
 
     def sql(self, query: str) -> "pa.RecordBatchReader":
         from reachdb.reports.rows import whole
@@ -47,7 +47,7 @@ class LocalReader:
             return whole(_result(running))
         finally:
             while not running.done():
-                interrupt(self.graph._live.session.database)
+                interrupt(self.graph.live.session.database)
                 wait([running], _POLL_SECONDS)
 
 

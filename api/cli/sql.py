@@ -5,7 +5,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from itertools import count
 from typing import TYPE_CHECKING
 
 import click
@@ -13,9 +12,9 @@ import click
 from reachdb.cli.database import Database, on_database
 from reachdb.cli.output import Output, with_output
 from reachdb.cli.progress import ProgressBar
-from reachdb.cli.readers import LocalReader, Reader
+from reachdb.cli.readers import DEFAULT_TABLE, LocalReader, Reader
 from reachdb.cli.terminal import read_text, tell
-from reachdb.text import counted
+from reachdb.text import counted, distinct_names
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -35,7 +34,14 @@ class _TakingQueries(click.Command):
 @click.command(cls=_TakingQueries)
 @click.argument("query", required=False)
 @click.option("--write", is_flag=True, help="Let statements change the database. The graph follows them.")
-def sql(database: Database, output: Output, query: str | None, write: bool) -> None:
+@click.option(
+    "--graph",
+    "graphs",
+    metavar="[PREFIX=]TABLE",
+    multiple=True,
+    help="Open this table's graph, with PREFIX before the names of its functions. May be repeated.",
+)
+def sql(database: Database, output: Output, query: str | None, write: bool, graphs: tuple[str, ...]) -> None:
     """Run SQL with the graph's functions.
 
     Without QUERY, reads standard input, or opens a prompt on a terminal. Of several statements, the
@@ -44,26 +50,50 @@ def sql(database: Database, output: Output, query: str | None, write: bool) -> N
     \b
     reachdb sql roads.duckdb "SELECT distance('Aston', 'Derby')"
     reachdb sql roads.duckdb "FROM descendants('Aston')"
+    reachdb sql trips.duckdb --graph roads --graph rail_=rails "SELECT rail_distance(1, 9)"
     """
     output.check(database)
+    tables = _by_prefix(database, graphs)
     if query is None and sys.stdin.isatty():
         from reachdb.cli.prompt import converse
 
         if output.output not in (None, "-"):
             raise click.UsageError("--output takes the rows of one QUERY. Give it as an argument.")
-        with _opened(database, write) as reader:
+        with _opened(database, write, tables) as reader:
             converse(partial(_run, reader, output), database.path)
         return
     text = read_text("-") if query is None or query == "-" else query
     if not text.strip():
         raise click.UsageError("There is no QUERY. Give it as an argument, or on standard input.")
-    with _opened(database, write) as reader:
+    with _opened(database, write, tables) as reader:
         _run(reader, output, text)
 
 
+def _by_prefix(database: Database, graphs: tuple[str, ...]) -> dict[str, str]:
+    """The table of each --graph. That of --table, or one for which columns are named, comes first."""
+    named = (database.table, *database.columns) != (DEFAULT_TABLE, "source", "target", "weight")
+    tables = {"": database.table} if graphs and named else {}
+    for graph in graphs:
+        prefix, table = graph.split("=", 1) if "=" in graph else ("", graph)
+        if not re.fullmatch(r"([A-Za-z_][A-Za-z0-9_]*)?", prefix) or not table:
+            raise click.UsageError(
+                f"--graph takes a plain prefix and a table, as in roads_=roads, not {graph!r}."
+            )
+        if (prefix := prefix.lower()) in tables:
+            shared = f"the prefix {prefix}" if prefix else "no prefix"
+            raise click.UsageError(
+                f"Two graphs have {shared}. Give each its own, as in --graph roads_=roads."
+            )
+        tables[prefix] = table
+    return tables
+
+
 @contextmanager
-def _opened(database: Database, write: bool) -> Iterator[Reader]:
-    if write:
+def _opened(database: Database, write: bool, tables: dict[str, str]) -> Iterator[Reader]:
+    if tables:
+        with database.with_others(tables, write) as graph:
+            yield LocalReader(graph)
+    elif write:
         with database.changing() as graph:
             yield LocalReader(graph)
     else:
@@ -94,11 +124,7 @@ def _with_distinct_names(rows: "pa.RecordBatchReader") -> "pa.RecordBatchReader"
     """A join often repeats a name, of which a reader of JSON would keep one column, and one of Parquet none."""
     import pyarrow as pa
 
-    names: list[str] = []
-    for name in rows.schema.names:
-        numbered = (f"{name}_{number}" for number in count(1))
-        taken = {*names, *rows.schema.names}
-        names.append(next(other for other in numbered if other not in taken) if name in names else name)
+    names = distinct_names(rows.schema.names)
     schema = pa.schema(map(pa.Field.with_name, rows.schema, names))
     return pa.RecordBatchReader.from_batches(schema, (batch.rename_columns(names) for batch in rows))
 

@@ -160,3 +160,31 @@ def test_history_is_kept_where_readline_cannot_append(monkeypatch, tmp_path):
     monkeypatch.setattr("builtins.input", typing)
     converse(print, "g.db")
     assert "SELECT" in (tmp_path / "reachdb" / "history").read_text()
+
+
+def test_several_graphs_each_with_its_prefix(run, rows, store):
+    store("1>2:7", table="rails")
+    store("x>y:2", table="funds")
+    both = "sql g.db --graph r_=rails --graph f_=funds"
+    asked = "SELECT r_distance(1, 2), f_distance('x', 'y')"
+    assert rows(both, asked) == ["7,2"]
+    assert rows(f"{both} --write", f"UPDATE rails SET weight = 8; UPDATE funds SET weight = 3; {asked}") == [
+        "8,3"
+    ]
+    assert rows(both, asked) == ["8,3"]
+    assert rows("sql g.db --table rails --graph f_=funds", "SELECT distance(1, 2), f_has_path('x', 'y')") == [
+        "8,true"
+    ]
+    assert "--write" in run(both, "DELETE FROM funds", code=1).stderr
+    assert "prefix r_" in run(f"{both} --graph R_=funds", asked, code=2).stderr
+    assert "plain prefix" in run("sql g.db --graph 'a b=funds'", asked, code=2).stderr
+    for write in "", "--write":
+        assert '"nowhere"' in run(f"{both} --graph n_=nowhere {write}", asked, code=1).stderr
+
+
+def test_several_graphs_are_not_asked_of_a_server(run, store, start):
+    store("x>y:2", table="funds")
+    writer = start("apply g.db - --serve --max-wait 0")
+    print("add-node,z", file=writer.stdin, flush=True)
+    writer.stdout.readline()
+    assert "one graph alone" in run("sql g.db --graph f_=funds", "SELECT 1", code=1).stderr
