@@ -16,6 +16,7 @@ SUITES = [
     "cycles",
     "sql",
     "loading",
+    "small_files",
     "startup",
     "release",
 ]

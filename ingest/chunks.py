@@ -1,10 +1,12 @@
 """Spread work on Arrow columns over the cores. Arrow's functions release the GIL, but each uses one thread."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
@@ -34,3 +36,24 @@ def holds_any(text: pa.Array, wanted: bytes) -> bool:
     """Whether one of these bytes is in the buffer of the cells, which for a slice also holds other cells."""
     content = bytes(text.buffers()[2] or b"")
     return any(byte in content for byte in wanted)
+
+
+def find_words(column: pa.ChunkedArray, words: Collection[str]) -> pa.ChunkedArray:
+    """The cells that are among a few words. Their last byte rules out most, for less than hashing them costs."""
+    endings = bytes({word.encode()[-1] for word in words})
+    known = pa.array(words, column.type)
+
+    def find(cells: pa.Array) -> pa.Array:
+        _, offsets, text = cells.buffers()
+        if not (text and len(cells)):
+            return cells[:0]
+        kind = np.int64 if cells.type == pa.large_string() else np.int32
+        ends = np.frombuffer(offsets, kind)[cells.offset + 1 : cells.offset + 1 + len(cells)]
+        last = np.frombuffer(text, np.uint8).take(ends - 1, mode="clip")
+        seen = last.tobytes()
+        if not (found := [byte for byte in endings if byte in seen]):
+            return cells[:0]
+        suspects = cells.filter(np.isin(last, found))
+        return suspects.filter(pc.is_in(suspects, known))
+
+    return by_chunk(find, column)

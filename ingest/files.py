@@ -1,14 +1,10 @@
 """Get at a file's content: open it, decompress it, and bring its text to UTF-8."""
 
-import bz2
 import codecs
-import gzip
-import lzma
 import os
 import re
 import sys
-import zlib
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,17 +12,12 @@ import pyarrow as pa
 
 from reachdb.descriptors import is_open_database
 from reachdb.errors import InputError, option
-from reachdb.ingest.limits import MAX_LINE_BYTES
-from reachdb.ingest.options import is_encoding
+from reachdb.ingest import compression
+from reachdb.ingest.limits import BULK_BYTES, MAX_LINE_BYTES, PARSED_BYTES, Allowance
+from reachdb.ingest.options import ReadOptions, is_encoding
 from reachdb.text import visible
 
 PARQUET_MAGIC = b"PAR1\x15"
-_DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
-    rb"\x1f\x8b": gzip.decompress,
-    rb"BZh\d1AY&SY": bz2.decompress,
-    rb"\xfd7zXZ": lzma.decompress,
-    rb"\x28\xb5\x2f\xfd": lambda data: pa.CompressedInputStream(pa.BufferReader(data), "zstd").read(),
-}
 # UTF-32 comes first because its mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -46,6 +37,12 @@ class File:
     path: str | None = None
     """Set for Parquet on disk, which is read from there; `data` is then only its first bytes."""
     notes: list[str] = field(default_factory=list)
+    allowance: Allowance = field(init=False)
+
+    @property
+    def suffix(self) -> str:
+        """The last of the name's endings, compression aside."""
+        return os.path.splitext(compression.SUFFIX.sub("", self.origin.lower()))[1]
 
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.origin}{f', line {line}' if line else ''}: " + message)
@@ -56,7 +53,7 @@ def is_file(data: object) -> bool:
     return isinstance(data, str | os.PathLike) or callable(getattr(data, "read", None))
 
 
-def open_file(data: Any) -> File:
+def open_file(data: Any, options: ReadOptions, parts: int = 1) -> File:
     """Read a path, "-" for standard input, or an open file."""
     if isinstance(data, str) and data == "-":
         file = _read_stream("standard input", getattr(sys.stdin, "buffer", sys.stdin))
@@ -65,24 +62,34 @@ def open_file(data: Any) -> File:
     else:
         name = getattr(data, "name", None)
         file = _read_stream(visible(name) if isinstance(name, str) and name else "the file", data)
-    for magic, decompress in _DECOMPRESSORS.items():
-        if re.match(magic, file.data):
-            try:
-                file.data = decompress(file.data)
-            except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
-                raise file.error(
-                    f"the compressed file is damaged or cut short ({error}). Get it anew."
-                ) from None
+    stored = os.path.getsize(file.path) if file.path else len(file.data)
+    file.allowance = Allowance(file.origin, stored, options.size_limits, parts)
+    try:
+        file.data = compression.expanded(file.data, limit := file.allowance.most(BULK_BYTES))
+    except compression.DAMAGE as error:
+        raise file.error(f"the compressed file is damaged or cut short ({error}). Get it anew.") from None
+    if len(file.data) > limit:
+        if not re.match(rb"\s*+[\[{<]", file.data):
+            _check_line_lengths(file, file.data)  # a fault that lifting the limit would not cure
+        raise file.allowance.exceeded(limit)
     return file
 
 
-def _read_path(path: str) -> File:
-    origin = visible(path if len(path) <= 300 else path[:300] + "...")
+def shown(path: str) -> str:
+    return visible(path if len(path) <= 300 else path[:300] + "...")
+
+
+def refuse_open_database(path: str) -> None:
     if is_open_database(path):
         raise InputError(
-            f"Cannot read {origin}: it is a database that this process has open, and reading it would release "
-            "its lock. Pass a query on it, or a file that was exported from it."
+            f"Cannot read {shown(path)}: it is a database that this process has open, and reading it would "
+            "release its lock. Pass a query on it, or a file that was exported from it."
         )
+
+
+def _read_path(path: str) -> File:
+    origin = shown(path)
+    refuse_open_database(path)
     try:
         with open(path, "rb", buffering=0) as stream:
             if stream.seekable():
@@ -175,19 +182,64 @@ def with_plain_line_ends(data: bytes) -> bytes:
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
 
 
+def count_lines(data: bytes, start: int, end: int) -> int:
+    """The number of line ends, of any kind, between two offsets."""
+    returns = data.count(b"\r", start, end)
+    return data.count(b"\n", start, end) + (returns and returns - data.count(b"\r\n", start, end))
+
+
 def lines_of(file: File) -> bytes:
     """The decoded content, once no line is found too long. Its line ends are of any kind."""
     data = file.data.rstrip(b"\x1a")
+    _check_line_lengths(file, data)
+    if (at := data.find(0)) >= 0:
+        fault = "there is a NUL byte in the text. Remove it, or check " + option("encoding") + "."
+        raise file.error(fault, count_lines(data, 0, at) + 1)
+    return data
 
-    def fault(at: int, message: str) -> InputError:
-        return file.error(message, with_plain_line_ends(data[:at]).count(b"\n") + 1)
 
+def _check_line_lengths(file: File, data: bytes) -> None:
     start = 0
     while len(data) - start > MAX_LINE_BYTES:
         stop = start + MAX_LINE_BYTES + 1
         if (end := data.rfind(b"\n", start, stop)) < 0 and (end := data.rfind(b"\r", start, stop)) < 0:
-            raise fault(start, f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes. Shorten it.")
+            fault = f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes. Shorten it."
+            raise file.error(fault, count_lines(data, 0, start) + 1)
         start = end + 1
-    if (at := data.find(0)) >= 0:
-        raise fault(at, "there is a NUL byte in the text. Remove it, or check " + option("encoding") + ".")
-    return data
+
+
+class Lines:
+    """The lines that hold more than spaces and delimiters, each with its number and its line end.
+
+    Runs of the others are passed over in bulk. The rest count against the file's allowance.
+    """
+
+    _LINE = rb"([^\r\n]*+(?:\r\n?|\n)?)"
+    _ANY = re.compile(_LINE)
+    _OVERHEAD = 8  # what a line costs, however short, in bytes
+
+    def __init__(self, file: File, data: bytes, delimiter: str = " ", start: int = 0) -> None:
+        blank = rb" \t" + re.escape(delimiter.encode())
+        empty_lines = rb'(?:[%b\r\n]*[\r\n]|(?:[%b]*+""(?!"))++[%b]*+[\r\n]++)*+' % (blank, blank, blank)
+        self._next = re.compile(empty_lines + self._LINE)
+        self._data, self._at, self._number = data, start, count_lines(data, 0, start)
+        self._allowance, self._room = file.allowance, file.allowance.most(PARSED_BYTES)
+
+    def __iter__(self) -> Iterator[tuple[int, str]]:
+        while line := self._advance(self._next):
+            yield self._number, line
+
+    def take(self) -> str:
+        """The very next line, whatever it holds; or "" at the end."""
+        return self._advance(self._ANY)
+
+    def _advance(self, pattern: re.Pattern[bytes]) -> str:
+        found = pattern.match(self._data, self._at)
+        assert found is not None
+        start, end = found.span(1)
+        self._number += 1 + (start > self._at and count_lines(self._data, self._at, start))
+        self._at = end
+        self._room -= end - start + self._OVERHEAD
+        if self._room < 0:
+            raise self._allowance.exceeded(self._allowance.most(PARSED_BYTES))
+        return found[1].decode()

@@ -25,13 +25,19 @@ class ReadOptions:
     target: str | int | None = None
     weight: str | int | None = None
     """False means that no column is the weight."""
+    reverse_weight: str | int | None = None
     time: str | int | None = None
+    level: str | int | None = None
     fixed_source: str | int | None = None
     where: str | None = None
-    undirected: bool = False
+    undirected: bool | None = None
+    """False means that no column tells the direction."""
+    bipartite: bool | None = None
     scale: float = 1.0
     key_type: KeyType | None = None
     skip_bad_rows: bool = False
+    bounds_as_zero: bool = False
+    size_limits: bool = True
     format: str | None = None
     delimiter: str | None = None
     header: bool | None = None
@@ -50,11 +56,11 @@ class ReadOptions:
         return cls(**keywords)
 
     def __post_init__(self) -> None:
-        for name in ("source", "target", "weight", "time", "sheet"):
+        for name in ("source", "target", "weight", "reverse_weight", "time", "level", "sheet"):
             value = getattr(self, name)
             valid = isinstance(value, str) or (_is_integer(value) and value >= 0)
             self._require(name, valid or (name == "weight" and value is False), "a name or a position from 0")
-        for name in ("undirected", "skip_bad_rows", "header"):
+        for name in ("undirected", "bipartite", "skip_bad_rows", "bounds_as_zero", "size_limits", "header"):
             self._require(name, isinstance(getattr(self, name), bool), "True or False")
         for name in ("where", "date_format", "encoding", "delimiter"):
             self._require(name, isinstance(getattr(self, name), str) and getattr(self, name) != "", "text")
@@ -73,6 +79,14 @@ class ReadOptions:
             object.__setattr__(self, "delimiter", mark)
         if fixed is not None and self.source is not None:
             raise InputError("Pass " + either(option("source"), option("fixed_source")) + ", not both.")
+        if self.level is not None and self.source is not None:
+            raise InputError("Pass " + either(option("source"), option("level")) + ", not both.")
+        if self.reverse_weight is not None and self.weight is False:
+            raise InputError(
+                "Pass " + either(option("reverse_weight"), option("weight", False)) + ", not both."
+            )
+        if self.bipartite and self.key_type == "integer":
+            raise InputError(option("bipartite", True) + " makes text keys. Drop " + option("key_type") + ".")
         if self.date_format is not None and self.time is None:
             raise InputError(option("date_format") + " needs " + option("time") + " to name its column.")
 
@@ -84,7 +98,7 @@ class ReadOptions:
     @property
     def column_names(self) -> list[str]:
         """The columns that are asked for by name."""
-        columns = (self.source, self.target, self.weight, self.time)
+        columns = (self.source, self.target, self.weight, self.reverse_weight, self.time, self.level)
         return [column for column in columns if isinstance(column, str) and not column.isdecimal()]
 
 

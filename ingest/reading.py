@@ -4,31 +4,32 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-import pyarrow as pa
-
 from reachdb.errors import option
 from reachdb.ingest.batch import EdgeBatch
 from reachdb.ingest.edges.assembly import to_edges
 from reachdb.ingest.files import PARQUET_MAGIC, File, decode, is_file, open_file
+from reachdb.ingest.formats import foreign
 from reachdb.ingest.formats.delimited import read_delimited
 from reachdb.ingest.formats.excel import read_excel
 from reachdb.ingest.formats.graphml import read_graphml
 from reachdb.ingest.formats.json_rows import read_json
 from reachdb.ingest.formats.numbered import DIMACS_HEADER, MTX_BANNER, read_dimacs, read_mtx
-from reachdb.ingest.formats.objects import from_arrow, read_object
-from reachdb.ingest.limits import check_row_count
+from reachdb.ingest.formats.objects import read_object
+from reachdb.ingest.formats.parquet import read_parquet
 from reachdb.ingest.options import KeyType, ReadOptions
 from reachdb.ingest.raw import RawTable
 
 _WORKBOOK_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Narrow enough to pass over keys such as <http://example.org/a>, [a] and {6F9619FF-8B86}.
-_XML = re.compile(rb"\s*<(\?xml|!--|!DOCTYPE|graphml|html)", re.IGNORECASE)
-_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{"]|\]\s*$|-?\d+\s*,))')
+_XML = re.compile(
+    rb"\s*+<(\?xml|!--|!DOCTYPE|graphml|html|(gexf|gxl|graph|osm|svg|rdf:RDF)[\s>])", re.IGNORECASE
+)
+_JSON = re.compile(rb'\s*+(\{\s*+["}]|\[\s*([\[{"]|\]\s*$|-?\d+\s*,))')
 
 
 def read_edges(data: Any, options: ReadOptions, key_type: KeyType | None) -> EdgeBatch:
     """Read and check all edges of `data`, for a graph whose keys are of `key_type` if that is decided."""
-    rows = _read_file(open_file(data), options) if is_file(data) else read_object(data, options)
+    rows = _read_file(open_file(data, options), options) if is_file(data) else read_object(data, options)
     return to_edges(rows, options, key_type)
 
 
@@ -40,7 +41,7 @@ def _read_file(file: File, options: ReadOptions) -> RawTable:
         decode(file, options.encoding)
     if not file.data or file.data.isspace():
         raise file.error("the file is empty. Check what wrote it.")
-    rows = _READERS[format or _text_format(file)](file, options)
+    rows = _READERS[format or _text_format(file, options)](file, options)
     rows.from_file = True
     rows.notes += file.notes
     return rows
@@ -49,40 +50,26 @@ def _read_file(file: File, options: ReadOptions) -> RawTable:
 def _binary_format(file: File) -> str | None:
     if file.data.startswith(PARQUET_MAGIC):
         return "parquet"
+    foreign.refuse_binary(file)
     return "xlsx" if file.data.startswith(_WORKBOOK_MAGICS) else None
 
 
-def _text_format(file: File) -> str:
-    name = re.sub(r"\.(gz|bz2|xz|zst)$", "", file.origin.lower())
+def _text_format(file: File, options: ReadOptions) -> str:
     if MTX_BANNER.match(file.data):
         return "mtx"
-    if DIMACS_HEADER.match(file.data) or name.endswith((".gr", ".dimacs")):
+    if DIMACS_HEADER.match(file.data) or file.suffix in (".gr", ".dimacs"):
         return "dimacs"
-    if _XML.match(file.data) or name.endswith(".graphml"):
+    if _XML.match(file.data) or file.suffix == ".graphml":
         return "graphml"
-    if _JSON.match(file.data) or name.endswith((".json", ".jsonl", ".ndjson")):
+    if _JSON.match(file.data) or file.suffix in (".json", ".jsonl", ".ndjson"):
         return "json"
-    return "mtx" if name.endswith(".mtx") else "csv"
-
-
-def _read_parquet(file: File, options: ReadOptions) -> RawTable:
-    import pyarrow.parquet
-
-    try:
-        with pa.OSFile(file.path) if file.path else pa.BufferReader(file.data) as stream:
-            parquet = pyarrow.parquet.ParquetFile(stream, pre_buffer=False)
-            check_row_count(file.origin, parquet.metadata.num_rows)
-            # Group by group, so that no column needs one buffer that grows by copying.
-            groups = [parquet.read_row_group(i) for i in range(parquet.num_row_groups)]
-            table = pa.concat_tables(groups) if groups else parquet.schema_arrow.empty_table()
-    except (pa.ArrowException, OSError) as error:
-        raise file.error(f"the Parquet file is damaged or cut short ({error}). Get it anew.") from None
-    return from_arrow(file.origin, table)
+    foreign.refuse_text(file, options)
+    return "mtx" if file.suffix == ".mtx" else "csv"
 
 
 _READERS: dict[str, Callable[[File, ReadOptions], RawTable]] = {
     "csv": read_delimited,
-    "parquet": _read_parquet,
+    "parquet": read_parquet,
     "json": read_json,
     "xlsx": read_excel,
     "graphml": read_graphml,

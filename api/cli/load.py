@@ -20,13 +20,26 @@ from reachdb.text import counted
 @click.option("--target", metavar="COLUMN", help="The file's column of targets.")
 @click.option("--weight", metavar="COLUMN", help="The file's column of weights.")
 @click.option("--no-weight", is_flag=True, help="Take no column as the weight: every edge weighs 1.")
+@click.option("--reverse-weight", metavar="COLUMN", help="The weight of the way back; negative for none.")
+@click.option("--level", metavar="COLUMN", help="The levels or outline numbers of an indented bill.")
 @click.option("--time", metavar="COLUMN", help="A column to read as dates or times.")
 @click.option("--fixed-source", metavar="NODE", help="The source of every edge, for a file without one.")
 @click.option("--where", metavar="SQL", help="Load only the rows that meet this condition.")
-@click.option("--undirected", is_flag=True, help="Add each edge in both directions.")
+@click.option(
+    "--undirected/--no-undirected",
+    default=None,
+    help="Add each edge both ways, or as written, whatever a column says.",
+)
+@click.option(
+    "--bipartite/--no-bipartite", default=None, help="Whether sources and targets are numbered apart."
+)
 @click.option("--scale", type=float, default=1.0, help="Multiply the weights, as by 0.01 for percentages.")
 @click.option("--key-type", type=click.Choice(["integer", "text"]), help="The type of a new graph's keys.")
 @click.option("--skip-bad-rows", is_flag=True, help="Count and show bad rows, and load the others.")
+@click.option("--bounds-as-zero", is_flag=True, help="Take a weight such as <0.01% as 0.")
+@click.option(
+    "--size-limits/--no-size-limits", default=True, help="Whether to limit what a small file may cost."
+)
 @click.option("--format", metavar="FORMAT", help="csv, parquet, json, xlsx, mtx, dimacs or graphml.")
 @click.option("--delimiter", metavar="CHARACTER", help="What separates fields; also 'tab' or 'space'.")
 @click.option("--header/--no-header", default=None, help="Whether the first row names the columns.")

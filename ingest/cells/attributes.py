@@ -9,6 +9,7 @@ from reachdb.errors import InputError, option
 from reachdb.ingest.cells.keys import exact_integers
 from reachdb.ingest.cells.numbers import AmbiguousError, looks_numeric, parse_numbers
 from reachdb.ingest.cells.times import DATE, compact_dates, parse_times
+from reachdb.ingest.names import words
 from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import BadRows, RawTable, any_true, is_text
 from reachdb.text import quoted
@@ -18,14 +19,18 @@ _CODE = (
     r"^-?0\d|^\+|^\d+[eE]\d+$|^\(\d+\)$|^\d+( \d+)+$|^\d+-$|^\d+(\.\d+){3}$|[a-df-zA-DF-Z]"
     r"|^-?\d{16,}$|[1-9](\.?\d){17}"
 )
+_LABELS = {"version", "ver", "revision", "release", "section", "chapter", "wbs", "code", "id"}
 
 
 def typed(rows: RawTable, column: int, options: ReadOptions) -> pa.ChunkedArray:
     cells = rows.columns[column]
     if pa.types.is_null(cells.type):
         return cells.cast(pa.string())
-    if not (rows.untyped and is_text(cells)) or cells.null_count == len(cells):
+    if not (rows.untyped and is_text(cells)) or column in rows.texts:
         return cells
+    cells = rows.bare(column)
+    if cells.null_count == len(cells):
+        return rows.columns[column]
     first = cells[pc.index(cells.is_valid(), True).as_py()].as_py()
     with contextlib.suppress(AmbiguousError):
         if DATE.match(first):
@@ -33,8 +38,10 @@ def typed(rows: RawTable, column: int, options: ReadOptions) -> pa.ChunkedArray:
             if times.null_count == cells.null_count:
                 return times
         elif looks_numeric(first) and (numbers := _numbers(rows, cells, options)) is not None:
-            return numbers
-    return cells
+            is_label = not _LABELS.isdisjoint(words(rows.names[column])[-1:])  # Version 1.10 is not 1.1.
+            if pa.types.is_integer(numbers.type) or not is_label:
+                return numbers
+    return rows.columns[column]
 
 
 def _numbers(rows: RawTable, cells: pa.ChunkedArray, options: ReadOptions) -> pa.ChunkedArray | None:
@@ -50,7 +57,7 @@ def _numbers(rows: RawTable, cells: pa.ChunkedArray, options: ReadOptions) -> pa
 
 def read_times(rows: RawTable, bad: BadRows, column: int, options: ReadOptions) -> pa.ChunkedArray:
     """The column that `time` names: timestamps or numbers, in every row."""
-    cells, name = rows.columns[column], quoted(rows.name(column))
+    cells, name = rows.bare(column), quoted(rows.name(column))
     if options.date_format and pa.types.is_integer(cells.type):
         cells = cells.cast(pa.string())
     times = cells

@@ -13,7 +13,10 @@ from reachdb.ingest.raw import BadRows, RawTable, any_true, describe_kinds, is_t
 from reachdb.text import quoted
 
 ARROW_TYPES = {"integer": pa.int64(), "text": pa.large_string()}
-SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!")
+SPREADSHEET_ERRORS = (
+    *("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"),
+    *("#SPILL!", "#CALC!", "#FIELD!", "#BLOCKED!", "#CONNECT!", "#BUSY!", "#UNKNOWN!", "#ERROR!"),
+)
 _INT64_MAX = 2**63 - 1
 
 
@@ -43,6 +46,15 @@ def _has_padding(integers: pa.Array) -> bool:
     return any_true(pc.not_equal(low.cast(pa.int64()).cast(low.type), low))
 
 
+def whole_numbers(floats: pa.ChunkedArray) -> pa.ChunkedArray:
+    """As int64, if each is a whole number that no other could have been rounded to. NaN is a missing one."""
+    exact_below = 2.0 ** {16: 11, 32: 24, 64: 53}[floats.type.bit_width]
+    floats = floats.cast(pa.float64())
+    floats = pc.if_else(pc.is_nan(floats), None, floats)
+    is_exact = pc.and_(pc.equal(floats, pc.trunc(floats)), pc.less(pc.abs(floats), exact_below))
+    return floats if any_true(pc.invert(is_exact)) else floats.cast(pa.int64())
+
+
 def not_integers(text: pa.ChunkedArray) -> pa.ChunkedArray:
     """Which cells keep `exact_integers` from succeeding."""
     fits = pc.match_substring_regex(text, r"^(0|-?[1-9]\d{0,18})$")
@@ -65,6 +77,10 @@ def check_keys(
             f"column {quoted(rows.name(column))} holds {describe_kinds(kinds)}. "
             f"Keys must be all 64-bit integers or all text. Convert them" + way_out + "."
         )
+    if pa.types.is_floating(keys.type):
+        rows.columns[column] = keys = whole_numbers(keys)
+        if keys.null_count < len(keys) and pa.types.is_integer(keys.type):
+            rows.notes.append(f"Read the whole numbers in column {quoted(rows.name(column))} as integers.")
     if keys.null_count:
         bad.add(keys.is_null(), role, column, "is missing")
     if is_text(keys):
@@ -72,12 +88,19 @@ def check_keys(
         extremes = pc.min_max(lengths).as_py()
         if extremes["min"] == 0:
             bad.add(pc.equal(lengths, 0), role, column, "is missing")
+        if rows.has_quotes:
+            bad.add(pc.utf8_is_space(keys), role, column, "is blank")
         if (extremes["max"] or 0) > MAX_KEY_BYTES:
             fault = f"is longer than the limit of {MAX_KEY_BYTES:,} bytes"
             bad.add(pc.greater(lengths, MAX_KEY_BYTES), role, column, fault)
-        if rows.rounded:
-            fault = "is a number of more digits than a workbook keeps, and must be stored as text"
-            bad.add(pc.is_in(keys, pa.array(rows.rounded, keys.type)), role, column, fault)
+        for fault in set(rows.spoilt.values()):
+            spoilt = pa.array([cell for cell, own in rows.spoilt.items() if own == fault], keys.type)
+            bad.add(pc.is_in(keys, spoilt), role, column, fault)
+        if rows.dates and options.key_type != "text":
+            is_date = pc.is_in(keys, pa.array(rows.dates, keys.type))
+            if 2 * pc.sum(is_date, min_count=0).as_py() <= len(keys):
+                fault = "is a date among other keys, such as a workbook makes of SEPT2 or 1-2"
+                bad.add(is_date, role, column, fault, "Store the key as text, as it was meant.")
         # As a key, one failed look-up after another would become a hub that joins unrelated nodes.
         if rows.untyped and options.key_type != "text" and any(holds_any(part, b"#") for part in keys.chunks):
             fault = "is a spreadsheet's error, and a key only with " + option("key_type", "text")
@@ -93,6 +116,8 @@ def check_keys(
 
 def declared_nodes(rows: RawTable) -> pa.ChunkedArray:
     nodes = plain(pa.chunked_array([rows.nodes]))
+    if pa.types.is_floating(nodes.type) and not any_true(pc.is_nan(nodes)):
+        nodes = whole_numbers(nodes)
     if is_text(nodes) and len(nodes):
         lengths = pc.min_max(pc.binary_length(nodes)).as_py()
         if lengths["min"] == 0 or lengths["max"] > MAX_KEY_BYTES:
@@ -131,9 +156,12 @@ def _type_of(rows: RawTable, label: str, keys: pa.ChunkedArray) -> KeyType:
         return "integer"
     if pa.types.is_decimal(keys.type) and exact_integers(keys.cast(pa.large_string())) is not None:
         return "integer"
+    example = keys[0]
+    if pa.types.is_floating(keys.type):
+        example = keys[max(0, pc.index(pc.not_equal(keys, pc.trunc(keys)), True).as_py())]
     raise rows.error(
         "keys must be 64-bit integers or text, but in " + label + f" they are {keys.type}, "
-        f"such as {quoted(keys[0].as_py())}. Convert them first."
+        f"such as {quoted(example.as_py())}. Convert them first."
     )
 
 

@@ -36,7 +36,7 @@ class Numbers(NamedTuple):
 
 
 def looks_numeric(cell: str) -> bool:
-    return _NUMERIC.fullmatch(cell) is not None
+    return _NUMERIC.fullmatch(cell.strip()) is not None
 
 
 def parse_numbers(text: pa.ChunkedArray, decimal: str | None, doubt_points: bool) -> Numbers:

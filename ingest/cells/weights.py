@@ -6,10 +6,13 @@ import pyarrow.compute as pc
 from reachdb.errors import InputError, option
 from reachdb.ingest.cells.numbers import AmbiguousError, parse_numbers
 from reachdb.ingest.options import ReadOptions, either
-from reachdb.ingest.raw import BadRows, RawTable, is_text
-from reachdb.text import quoted
+from reachdb.ingest.raw import BadRows, RawTable, any_true, is_text
+from reachdb.text import counted, quoted
 
 _CHUNK = 2**20
+_AMOUNT = r"[\s\pZ]*[$€£¥₹]?[.,]?\d[\d.,]*([eE]-\d+)?[\s\pZ]*[%$€£¥₹]?\s*$"
+_UPPER_BOUND = r"(?i)^\s*(<=?|\x{2264}|&lt;|less than|under|below)" + _AMOUNT
+_LOWER_BOUND = r"(?i)^\s*(>=?|\x{2265}|&gt;|more than|over|above)" + _AMOUNT
 
 
 def equal_weights(count: int, weight: float) -> pa.ChunkedArray:
@@ -18,7 +21,10 @@ def equal_weights(count: int, weight: float) -> pa.ChunkedArray:
     return pa.chunked_array([chunk[: count - start] for start in range(0, count, _CHUNK)], pa.float64())
 
 
-def read_weights(rows: RawTable, bad: BadRows, column: int, options: ReadOptions) -> pa.ChunkedArray:
+def read_weights(
+    rows: RawTable, bad: BadRows, column: int, options: ReadOptions, optional: bool = False
+) -> pa.ChunkedArray:
+    """If the weight is `optional`, an empty cell gives NULL and no bad row."""
     cells = rows.columns[column]
     if is_text(cells):
         weights = _from_text(rows, bad, column, options)
@@ -33,7 +39,8 @@ def read_weights(rows: RawTable, bad: BadRows, column: int, options: ReadOptions
         )
     weights = _scaled(weights, float(options.scale))
     if weights.null_count:
-        bad.add(weights.is_null(), "weight", column, "is not a number")
+        unread = pc.and_(weights.is_null(), cells.is_valid()) if optional else weights.is_null()
+        bad.add(unread, "weight", column, "is not a number")
     bad.add(pc.invert(pc.is_finite(weights)), "weight", column, "is not a finite number")
     return weights
 
@@ -54,6 +61,8 @@ def _from_text(rows: RawTable, bad: BadRows, column: int, options: ReadOptions) 
             + either(option("decimal", "."), option("decimal", ","))
             + "."
         ) from None
+    if weights.null_count > cells.null_count:
+        weights = _with_bounds(rows, bad, column, weights, options)
     if percent is not None:
         if options.scale == 0.01:
             raise rows.error(
@@ -62,6 +71,26 @@ def _from_text(rows: RawTable, bad: BadRows, column: int, options: ReadOptions) 
         bare = pc.and_not(pc.not_equal(weights, 0), percent)
         bad.add(bare, "weight", column, "has no percent sign, unlike others in its column")
     return weights
+
+
+def _with_bounds(
+    rows: RawTable, bad: BadRows, column: int, weights: pa.ChunkedArray, options: ReadOptions
+) -> pa.ChunkedArray:
+    """Reports print `<0.01%` for what rounds to nothing."""
+    cells = rows.columns[column]
+    small = pc.match_substring_regex(cells, _UPPER_BOUND).fill_null(False)
+    large = pc.match_substring_regex(cells, _LOWER_BOUND)
+    bad.add(
+        large, "weight", column, "is only a lower bound", "Write the number that is to count in its place."
+    )
+    if not options.bounds_as_zero:
+        cure = "To take such a bound as 0, pass " + option("bounds_as_zero", True) + "."
+        bad.add(small, "weight", column, "is only an upper bound", cure)
+        return weights
+    note = f"Took the upper bound as 0 in {counted(pc.sum(small).as_py(), 'row')}."
+    if any_true(small) and note not in rows.notes:
+        rows.notes.append(note)
+    return pc.if_else(small, 0.0, weights)
 
 
 def _scaled(weights: pa.ChunkedArray, scale: float) -> pa.ChunkedArray:

@@ -27,6 +27,9 @@ def passing(rows: RawTable, roles: Roles, options: ReadOptions) -> pa.ChunkedArr
     names = [rows.name(i) for i in range(len(rows.columns))]
     condition = options.where.replace('""', '"').casefold()
     columns, bad = [], BadRows(rows)
+    # Text that is compared by size is read as numbers, whatever the format declares.
+    texts = {i for i in rows.texts if not _is_ordered(names[i], condition)}
+    rows = dataclasses.replace(rows, texts=texts, notes=[])
     for i, name in enumerate(names):
         column = typed(rows, i, options) if name.casefold() in condition else pa.nulls(len(rows))
         if is_text(column) and _is_ordered(name, condition):
@@ -60,7 +63,7 @@ def _in_order(
     if column == roles.weight:
         return read_weights(rows, bad, column, dataclasses.replace(options, scale=1.0))
     if column == roles.time:
-        return read_times(dataclasses.replace(rows, notes=[]), bad, column, options)
+        return read_times(rows, bad, column, options)
     cells, name = rows.columns[column], rows.name(column)
     for cell in cells.drop_null()[:100].to_pylist():
         if DATE.match(cell) and not _ISO_DATE.match(cell):

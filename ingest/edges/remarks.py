@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
@@ -10,17 +11,52 @@ import pyarrow.compute as pc
 from reachdb.errors import option
 from reachdb.ingest.cells.keys import not_integers
 from reachdb.ingest.cells.numbers import looks_numeric
-from reachdb.ingest.chunks import holds_any
-from reachdb.ingest.edges.roles import Roles, holds_moments, holds_numbers
-from reachdb.ingest.names import words
+from reachdb.ingest.chunks import find_words, holds_any
+from reachdb.ingest.edges.roles import Roles, possible_weights
+from reachdb.ingest.edges.samples import holds_moments, holds_numbers
+from reachdb.ingest.names import in_percent, words
 from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable, any_true, is_text
 from reachdb.text import quoted
 
 _SAMPLE = 100
 _WIDE_SAMPLE = 2000
-_NO_KEY = ("NULL", "null", "\\N", "None", "nan", "NaN", "N/A", "n/a")
-_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
+_PLACEHOLDERS = [
+    *(
+        "-",
+        "--",
+        "---",
+        "----",
+        "\u2013",
+        "\u2014",
+        "?",
+        "??",
+        "???",
+        "\\N",
+        "<NA>",
+        "NaN",
+        "NaT",
+        "NA",
+        "#N/A",
+    ),
+    *(
+        case(word)
+        for word in (
+            "null",
+            "none",
+            "nil",
+            "nan",
+            "n/a",
+            "n.a.",
+            "unknown",
+            "(blank)",
+            "(null)",
+            "(none)",
+            "tbd",
+        )
+        for case in (str.lower, str.upper, str.title)
+    ),
+]
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
 _UNSEEN = "[\u00ad\u200b\u200e\u200f\u2060\ufeff]"
 # A superset of the keys that `_as_seen` changes, for Arrow to find.
@@ -28,18 +64,20 @@ _MAY_HIDE = rf"^\s|\s$|\s\s|[\t\pM\x{{1100}}-\x{{11ff}}\x{{2019}}]|{_UNSEEN}|[^\
 
 
 def on_weights(rows: RawTable, roles: Roles, options: ReadOptions, weights: pa.ChunkedArray) -> Iterator[str]:
-    in_percent = roles.weight is not None and _PERCENT.search(rows.names[roles.weight])
-    if in_percent and options.scale == 1 and (pc.max(weights).as_py() or 0) > 1:
+    is_percent = roles.weight is not None and in_percent(rows.names[roles.weight])
+    if is_percent and options.scale == 1 and (pc.max(weights).as_py() or 0) > 1:
         yield "The weights look like percentages. For shares, pass " + option("scale", 0.01) + "."
-    if roles.weight is None and options.weight is None and rows.guess_weight:
-        for i, (name, cells) in enumerate(zip(rows.names, rows.columns, strict=True)):
-            if (
-                i not in roles
-                and words(name)[-1:] == ["time"]
-                and holds_numbers(cells)
-                and not holds_moments(cells)
-            ):
-                yield f"If {quoted(name)} is the weight, pass " + option("weight", name) + "."
+    if roles.weight is None and options.weight is None:
+        others = [i for i in range(len(rows.columns)) if i not in roles]
+        durations = [
+            i
+            for i in others
+            if words(rows.names[i])[-1:] == ["time"]
+            and holds_numbers(rows, i)
+            and not holds_moments(rows.columns[i])
+        ]
+        for i in (durations + ([] if rows.ask_for_weight else possible_weights(rows, others)))[:3]:
+            yield f"If {quoted(rows.name(i))} is the weight, pass " + option("weight", rows.name(i)) + "."
 
 
 def on_text_keys(rows: RawTable, roles: Roles, options: ReadOptions) -> Iterator[str]:
@@ -54,17 +92,24 @@ def on_text_keys(rows: RawTable, roles: Roles, options: ReadOptions) -> Iterator
             yield f"Keys are text: {quoted(ends[end][row])} on {rows.place(row)} is no plain integer."
     if rounded := next(filter(_ROUNDED.fullmatch, sample), None):
         yield f"The key {quoted(rounded)} looks rounded by a spreadsheet, which may have merged nodes."
+    for key in _placeholders(ends)[:3]:
+        yield (
+            f'"{key}" was taken for a key. If it means none, leave its rows out with ' + option("where") + "."
+        )
     if not rows.from_file:
         return
     early = dict.fromkeys(key for keys in ends for key in keys[:_WIDE_SAMPLE].to_pylist())
     if twins := _twins(rows, ends) or _respelt(early):
         yield f"The keys {twins[0][:60]!a} and {twins[1][:60]!a} look alike, but are different nodes."
-    if blank := next((key for key in _NO_KEY if key in early), None):
-        yield (
-            f'"{blank}" was taken for a key. If it means none, leave its rows out with '
-            + option("where")
-            + "."
-        )
+
+
+def _placeholders(ends: list[pa.ChunkedArray]) -> list[str]:
+    """The keys, in any row, that often stand for none. All their rows would meet in one node."""
+    counts: Counter[str] = Counter()
+    for keys in ends:
+        found = find_words(keys, _PLACEHOLDERS).value_counts().to_pylist()
+        counts.update({entry["values"]: entry["counts"] for entry in found})
+    return [key for key, count in counts.most_common() if key != "NA" or count > 1]  # a ticker, and Namibia
 
 
 def _respelt(keys: Iterable[str]) -> tuple[str, str] | None:
@@ -82,7 +127,7 @@ def _twins(rows: RawTable, ends: list[pa.ChunkedArray]) -> tuple[str, str] | Non
     suspects = set()
     for chunk in (chunk for keys in ends for chunk in keys.chunks if len(chunk)):
         # Cells of text files are trimmed, so there only a few characters, known by their first byte, can hide.
-        if not rows.untyped or holds_any(chunk, b"\xc2\xcc\xe1\xe2\xe3\xef"):
+        if not rows.untyped or rows.has_quotes or holds_any(chunk, b"\xc2\xcc\xe1\xe2\xe3\xef"):
             suspects.update(chunk.filter(pc.match_substring_regex(chunk, _MAY_HIDE)).unique().to_pylist())
     originals = {seen: key for key in sorted(suspects) if (seen := _as_seen(key)) != key}
     for keys in ends if originals else ():
@@ -106,11 +151,7 @@ def on_direction(
                 f"The edge on {rows.place(first)} is also listed the other way round, "
                 "so each direction now has it twice."
             )
-    elif rows.called_undirected or any(
-        # Gephi writes the direction in a column.
-        name.casefold() == "type" and "Undirected" in column[:_SAMPLE].to_pylist()
-        for name, column in zip(rows.names, rows.columns, strict=True)
-    ):
+    elif rows.called_undirected and options.undirected is None:
         yield (
             "The file speaks of undirected edges. For both directions, pass "
             + option("undirected", True)

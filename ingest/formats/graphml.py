@@ -10,7 +10,8 @@ from xml.parsers import expat
 import pyarrow as pa
 
 from reachdb.ingest.files import File
-from reachdb.ingest.formats.objects import from_values, with_ends
+from reachdb.ingest.formats.objects import from_graph
+from reachdb.ingest.limits import BULK_BYTES
 from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable
 from reachdb.text import quoted
@@ -26,6 +27,7 @@ class _Collector:
     def __init__(self, file: File) -> None:
         self.file = file
         self.parser = expat.ParserCreate("utf-8", " ")
+        self.parser.buffer_text = True
         self.parser.StartElementHandler = self.start
         self.parser.EndElementHandler = self.end
         self.parser.CharacterDataHandler = self.characters
@@ -34,6 +36,7 @@ class _Collector:
         self.open: list[tuple[str, dict[str, str]]] = []
         self.text: list[str] = []
         self.names: dict[str, str] = {}
+        self.types: dict[str, set[str | None]] = {}
         self.defaults: dict[str, str] = {}
         self.nodes: list[str] = []
         self.ends: list[tuple[str | None, str | None]] = []
@@ -67,6 +70,7 @@ class _Collector:
         elif tag == "key" and attributes.get("for", "all") in ("edge", "all"):
             key = attributes.get("id", "")
             self.names[key] = attributes.get("attr.name", key)
+            self.types.setdefault(self.names[key], set()).add(attributes.get("attr.type"))
         elif tag == "node" and parent == "graph":
             self.nodes.append(attributes.get("id") or self.refuse("a node has no id. Give it one."))
         elif tag == "edge" and parent == "graph":
@@ -84,17 +88,20 @@ class _Collector:
     def end(self, name: str) -> None:
         tag, attributes = self.open.pop()
         parent, parent_attributes = self.open[-1] if self.open else (None, {})
-        text = "".join(self.text).strip()
+        written = "".join(self.text)
+        text = written.strip()
         self.text.clear()
         if text and (tag, parent) == ("default", "key"):
             self.defaults[parent_attributes.get("id", "")] = text
         elif text and (tag, parent) == ("data", "edge") and self.data:
             key = attributes.get("key", "")
             self.names.setdefault(key, key)
-            self.data[-1][self.names[key]] = text
+            is_text = self.types.get(self.names[key]) == {"string"}
+            self.data[-1][self.names[key]] = written if is_text else text
 
 
 def read_graphml(file: File, options: ReadOptions) -> RawTable:
+    file.allowance.check(len(file.data.translate(None, b" \t\r\n")))
     seen = _Collector(file)
     try:
         seen.parser.Parse(_LATE_DECLARATION.sub(rb"\2\1", file.data), True)
@@ -104,12 +111,20 @@ def read_graphml(file: File, options: ReadOptions) -> RawTable:
         ) from None
     # networkx declares one key for each type, so that several keys can share a name.
     defaults = {name: seen.defaults[key] for key, name in seen.names.items() if key in seen.defaults}
-    names = list(dict.fromkeys([*(name for data in seen.data for name in data), *defaults]))
-    columns = [[ends[i] for ends in seen.ends] for i in (0, 1)]
-    columns += [[data.get(name, defaults.get(name)) for data in seen.data] for name in names]
-    rows = from_values(
-        file.origin, with_ends(names), (pa.array(cells, pa.large_string()) for cells in columns)
+    file.allowance.check(len(seen.data) * sum(len(text) + 8 for text in defaults.values()), BULK_BYTES)
+    data = (
+        [own | {name: defaults[name] for name in defaults if name not in own} for own in seen.data]
+        if defaults
+        else seen.data
     )
+    rows = from_graph(
+        file.origin,
+        [pa.array([ends[i] for ends in seen.ends], pa.large_string()) for i in (0, 1)],
+        data,
+        options,
+    )
+    rows.texts = {i for i, name in enumerate(rows.names) if i > 1 and "string" in seen.types.get(name, ())}
+    rows.ask_for_weight = True
     rows.unit, rows.number, rows.untyped = "line", seen.lines.__getitem__, True
     rows.nodes = pa.array(seen.nodes, pa.large_string())
     rows.two_way = any(seen.two_way) and pa.chunked_array([seen.two_way])

@@ -1,14 +1,13 @@
 """Read JSON and JSON Lines: a list of objects or of arrays, a node-link document, or a data frame."""
 
 import json
-import re
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.errors import option
-from reachdb.ingest.files import File
+from reachdb.ingest.files import File, Lines
 from reachdb.ingest.formats.objects import from_items, from_values
 from reachdb.ingest.layout.headers import names_columns
 from reachdb.ingest.names import names_both_ends
@@ -21,14 +20,13 @@ _NESTS = ("data", "attributes", "properties")
 
 
 def read_json(file: File, options: ReadOptions) -> RawTable:
-    text = file.data.decode()
+    file.allowance.check(len(file.data.translate(None, b" \t\r\n")))
     try:
-        document = json.loads(text)
+        document = json.loads(file.data.decode())
     except (ValueError, RecursionError) as error:
-        lines = re.split(r"\r\n?|\n", text)
-        first = next((line for line in lines if line.strip()), None)
-        if first is None or isinstance(_parse_line(first), dict | list):
-            return _read_lines(file, lines, options)
+        _, first = next(iter(Lines(file, file.data)))
+        if isinstance(_parse_line(first), dict | list):
+            return _read_lines(file, options)
         reason = getattr(error, "msg", "nested too deeply, or a number too long")
         raise file.error(
             f"this is not valid JSON ({reason}). Fix it.", getattr(error, "lineno", None)
@@ -46,9 +44,9 @@ def _read_items(file: File, items: list[Any], options: ReadOptions) -> RawTable:
     items = list(map(_flattened, items))
     first, rest = items[0] if items else None, items[1:]
     if not (isinstance(first, list) and all(isinstance(name, str) for name in first)):
-        return from_items(file.origin, items)
+        return from_items(file.origin, items, options)
     if options.header is False or not (options.header or names_columns(first, options)):
-        return from_items(file.origin, items)
+        return from_items(file.origin, items, options)
     if options.header is None and any(
         key in first[:2] for item in rest if isinstance(item, list) for key in item[:2]
     ):
@@ -71,6 +69,7 @@ def _flattened(item: Any) -> Any:
 
 
 def _under_names(file: File, names: list[Any], items: list[Any]) -> RawTable:
+    file.allowance.check_columns(len(names))
     for item in items:
         if not isinstance(item, list) or len(item) != len(names):
             raise file.error(f"{quoted(item)} does not have one value for each of {quoted(names)}. Fix it.")
@@ -86,16 +85,16 @@ def _parse_line(line: str) -> Any:
         return None
 
 
-def _read_lines(file: File, lines: list[str], options: ReadOptions) -> RawTable:
+def _read_lines(file: File, options: ReadOptions) -> RawTable:
     items: list[Any] = []
     numbers, malformed = [], []
-    for number, line in enumerate(lines, 1):
+    for number, line in Lines(file, file.data):
         item = _parse_line(line)
         if isinstance(item, type(items[0]) if items else dict | list):
             items.append(item)
             numbers.append(number)
         elif line.strip():
-            malformed.append((number, f"{quoted(line)} is not valid JSON like the first line"))
+            malformed.append((number, f"{quoted(line.rstrip())} is not valid JSON like the first line"))
     rows = _read_items(file, items, options)
     rows.unit, rows.number, rows.malformed = "line", numbers[len(items) - len(rows) :].__getitem__, malformed
     return rows
@@ -107,7 +106,7 @@ def _read_document(file: File, document: dict[str, Any], options: ReadOptions) -
     lists = [key for key, value in document.items() if isinstance(value, list) and key != "nodes"]
     plain = [key for key, value in document.items() if not isinstance(value, list | dict)]
     if names_both_ends(plain) or (not lists and (plain or not document)):
-        return from_items(file.origin, [document])
+        return from_items(file.origin, [document], options)
     chosen = [key for key in lists if key.casefold() in _EDGE_LISTS] or lists
     if len(chosen) != 1 or not all(isinstance(item, dict | list) for item in document[chosen[0]]):
         raise file.error(
@@ -115,7 +114,11 @@ def _read_document(file: File, document: dict[str, Any], options: ReadOptions) -
             'Write each edge as an object or an array, in a list named "edges".'
         )
     rows = _read_items(file, document[chosen[0]], options)
-    rows.two_way = document.get("directed") is False
+    kind = (
+        document["options"].get("type") if isinstance(document.get("options"), dict) else None
+    )  # graphology
+    rows.two_way = document.get("directed") in (False, "false") or kind == "undirected"
+    rows.is_graph = "multigraph" in document  # networkx
     if isinstance(document.get("nodes"), list):
         _add_nodes(rows, document["nodes"])
     return rows
@@ -129,12 +132,15 @@ def _read_frame(file: File, document: dict[str, Any], options: ReadOptions) -> R
     if values and all(isinstance(value, dict) for value in values):
         labels = list(dict.fromkeys(label for value in values for label in value))
         if names_columns(names, options):
+            file.allowance.check_columns(len(names))
+            file.allowance.check(len(names) * len(labels))
             return from_values(file.origin, names, ([value.get(at) for at in labels] for value in values))
         if names_columns(labels, options):
-            return from_items(file.origin, values)
+            return from_items(file.origin, values, options)
     elif all(isinstance(value, list) for value in values) and names_columns(names, options):
         if len(set(map(len, values))) > 1:
             raise file.error(f"the columns {quoted(', '.join(names))} differ in length. Fix them.")
+        file.allowance.check_columns(len(names))
         return from_values(file.origin, names, values)
     return None
 

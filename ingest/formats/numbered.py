@@ -7,27 +7,27 @@ import pyarrow.compute as pc
 
 from reachdb.errors import option
 from reachdb.ingest.cells.keys import exact_integers
-from reachdb.ingest.files import File, lines_of, with_plain_line_ends
-from reachdb.ingest.formats.delimited import line_finder
-from reachdb.ingest.layout.records import split_regular
+from reachdb.ingest.files import File, Lines, lines_of, with_plain_line_ends
+from reachdb.ingest.formats.matrices import add_duplicates
+from reachdb.ingest.layout.records import line_finder, split_regular
 from reachdb.ingest.limits import numbered_nodes
 from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable, any_true
 from reachdb.text import counted, quoted
 
 DIMACS_HEADER = re.compile(
-    rb"(?:[ \t]*(?:c(?:[ \t][^\r\n]*)?)?[\r\n])*+"
-    rb"[ \t]*p[ \t]+([a-z]+)[ \t]+(\d{1,30})[ \t]+(\d{1,30})[ \t]*(?:[\r\n]|\Z)"
+    rb"(?:\s++|c(?:[ \t][^\r\n]*+)?[\r\n])*+"
+    rb"p[ \t]+([a-z]+)[ \t]+(\d{1,30})[ \t]+(\d{1,30})[ \t]*(?:[\r\n]|\Z)"
 )
 MTX_BANNER = re.compile(rb"\s*%%?MatrixMarket", re.IGNORECASE)
 _MTX_HEADER = re.compile(
     rb"\s*%%?MatrixMarket +matrix +coordinate +(real|double|integer|pattern)"
     rb" +(general|symmetric|skew-symmetric)"
-    rb"[ \t]*\n(?:[ \t]*(?:%.*)?\n)*+[ \t]*(\d{1,30})[ \t]+(\d{1,30})[ \t]+(\d{1,30})[ \t]*(?:\n|\Z)",
+    rb"[ \t]*\n(?:\s++|%.*+)*+(\d{1,30})[ \t]+(\d{1,30})[ \t]+(\d{1,30})[ \t]*(?:\n|\Z)",
     re.IGNORECASE,
 )
 _DIMACS_COMMENT = re.compile(r"[cn](\s|$)")
-_DIMACS_EDGE = re.compile(rb"^[ \t]*([ae])[ \t]+\S+[ \t]+\S+([ \t]+\S)?", re.MULTILINE)
+_DIMACS_EDGE = re.compile(rb"^[ \t]*+([ae])[ \t]+\S+[ \t]+\S+([ \t]+\S)?", re.MULTILINE)
 
 
 def read_dimacs(file: File, options: ReadOptions) -> RawTable:
@@ -40,14 +40,14 @@ def read_dimacs(file: File, options: ReadOptions) -> RawTable:
     first = _DIMACS_EDGE.search(data, header.end())
     tag, weighted = (first[1].decode(), bool(first[2])) if first else ("a", True)
     # Only comments may be passed over on the way to the first edge.
-    comments = re.compile(rb"(?:c(?:[ \t].*)?\n|\n)*+").match(data, header.end())
+    comments = re.compile(rb"(?:c(?:[ \t].*)?\n|\n++)*+").match(data, header.end())
     assert comments is not None
     rows = _read_lines(file, data, comments.end(), tag, 3 if weighted else 2, _DIMACS_COMMENT)
     rows.two_way = tag == "e"
     # Files of "e" lines disagree on whether the header counts an edge once or twice.
     stated = int(header[3])
     halved = tag == "e" and stated == 2 * (len(rows) + len(rows.malformed))
-    _check_counts(rows, int(header[2]), stated // 2 if halved else stated, options)
+    _check_counts(file, rows, int(header[2]), stated // 2 if halved else stated, options)
     return rows
 
 
@@ -65,7 +65,8 @@ def read_mtx(file: File, options: ReadOptions) -> RawTable:
         raise file.error(f"an adjacency matrix must be square, but this one is {height:,} by {width:,}.")
     rows = _read_lines(file, data, header.end(), None, 2 if field == b"pattern" else 3, re.compile("%"))
     rows.two_way, rows.antisymmetric = symmetry != b"general", symmetry == b"skew-symmetric"
-    _check_counts(rows, height, entries, options)
+    _check_counts(file, rows, height, entries, options)
+    add_duplicates(rows)
     return rows
 
 
@@ -79,9 +80,10 @@ def _read_lines(
         columns=[],
         unit="line",
         untyped=True,
+        is_graph=True,
     )
     lead = [tag] if tag else []
-    columns = split_regular(memoryview(data)[start:], " ", len(lead) + width, trim=False)
+    columns = split_regular(memoryview(data)[start:], " ", len(lead) + width)
     # A gap, a tab, another tag or a comment calls for the careful way below.
     if (
         columns
@@ -92,21 +94,21 @@ def _read_lines(
         rows.columns, rows.number = columns[len(lead) :], line_finder(data, start)
         return rows
     numbers, good = [], []
-    for number, line in enumerate(data[start:].decode().split("\n"), data.count(b"\n", 0, start) + 1):
+    for number, line in Lines(file, data, start=start):
         cells = line.split()
         if len(cells) == len(lead) + width and cells[: len(lead)] == lead and not comment.match(cells[0]):
             numbers.append(number)
             good.append(cells[len(lead) :])
         elif cells and not comment.match(cells[0]):
             rows.malformed.append(
-                (number, f"{quoted(line)} is not of the form {quoted(' '.join(lead + rows.names))}")
+                (number, f"{quoted(line.rstrip())} is not of the form {quoted(' '.join(lead + rows.names))}")
             )
     rows.columns = [pa.chunked_array([[cells[i] for cells in good]], pa.string()) for i in range(width)]
     rows.number = numbers.__getitem__
     return rows
 
 
-def _check_counts(rows: RawTable, nodes: int, edges: int, options: ReadOptions) -> None:
+def _check_counts(file: File, rows: RawTable, nodes: int, edges: int, options: ReadOptions) -> None:
     found = len(rows) + len(rows.malformed)
     if found != edges and not rows.malformed:
         mismatch = f"the header declares {counted(edges, 'edge')}, but the file has {found:,}"
@@ -115,9 +117,11 @@ def _check_counts(rows: RawTable, nodes: int, edges: int, options: ReadOptions) 
                 f"{mismatch}. Get the whole file, or pass " + option("skip_bad_rows", True) + "."
             )
         rows.notes.append(f"Note that {mismatch}.")
+    file.allowance.check_declared_nodes(nodes, found)
     rows.nodes = numbered_nodes(rows.origin, 1, nodes, found)
     outside = pc.or_(*(_outside(column, nodes) for column in rows.columns[:2]))
     if any_true(outside):
+        file.allowance.check(len(file.data))
         for row in pc.indices_nonzero(outside).to_pylist():
             edge = quoted(" ".join(column[row].as_py() for column in rows.columns[:2]))
             rows.malformed.append(

@@ -1,6 +1,7 @@
 """Read data that is already in memory. A library is imported only if the user has imported it."""
 
 import contextlib
+import itertools
 import json
 import sys
 import uuid
@@ -11,8 +12,11 @@ from typing import Any
 import duckdb
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from reachdb.errors import InputError
+from reachdb.ingest.formats.fields import transposed
+from reachdb.ingest.formats.matrices import add_duplicates
 from reachdb.ingest.limits import numbered_nodes
 from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable, describe_kinds
@@ -27,7 +31,7 @@ def read_object(data: Any, options: ReadOptions) -> RawTable:
     if _is_a(data, "polars", "LazyFrame"):
         data = data.collect()
     if _is_a(data, "networkx", "Graph"):
-        return _from_networkx(data)
+        return _from_networkx(data, options)
     if _is_sparse(data):
         return _from_sparse(data, None)
     if isinstance(data, tuple) and len(data) == 2 and _is_sparse(data[0]):
@@ -40,7 +44,7 @@ def read_object(data: Any, options: ReadOptions) -> RawTable:
         except (pa.ArrowException, duckdb.Error, OSError) as error:
             raise InputError(f"The {type(data).__name__} cannot be read as a table: {error}") from None
     if isinstance(data, Iterable) and not isinstance(data, Mapping | bytes | bytearray):
-        return from_items("the edges", list(data))
+        return from_items("the edges", list(data), options)
     raise InputError(
         f"Edges cannot be loaded from {type(data).__name__}. Pass a path, an open file, a table "
         "(Arrow, pandas, Polars), a networkx graph, a sparse matrix, or (source, target, weight) tuples."
@@ -101,10 +105,10 @@ def _text(value: Any) -> str | None:
     return None if value is None else str(value)
 
 
-def from_items(origin: str, items: list[Any]) -> RawTable:
+def from_items(origin: str, items: list[Any], options: ReadOptions) -> RawTable:
     """A table from (source, target[, weight]) sequences, or from mappings of column names to values."""
     if items and all(isinstance(item, Mapping) for item in items):
-        return from_values(origin, *_transposed(items))
+        return from_mappings(origin, items, options)
     shaped = all(issubclass(cls, tuple | list | np.ndarray) for cls in set(map(type, items)))
     widths = set(map(len, items)) if shaped else {0}
     if not widths <= {2, 3}:
@@ -118,19 +122,36 @@ def from_items(origin: str, items: list[Any]) -> RawTable:
             "(source, target, weight).\nNothing was loaded. Fix the row, or pass a table with named columns."
         )
     columns = [[item[i] for item in items] for i in range(2 if items else 0)]
+    if widths == {3} and all(isinstance(item[2], dict) for item in items):  # networkx's edges(data=True)
+        return from_graph(origin, columns, with_default_weight([item[2] for item in items]), options)
     if 3 in widths:
         columns.append([item[2] if len(item) == 3 else 1.0 for item in items])
     return from_values(origin, [*_ENDS, "weight"][: len(columns)], columns)
 
 
-def _transposed(items: list[Mapping[Any, Any]]) -> tuple[list[str], list[list[Any]]]:
-    keys = list(dict.fromkeys(key for item in items for key in item))
-    return [str(key) for key in keys], [[item.get(key) for item in items] for key in keys]
+def from_mappings(origin: str, items: Sequence[Mapping[Any, Any]], options: ReadOptions) -> RawTable:
+    names, columns, notes = transposed(items, options)
+    rows = from_values(origin, names, columns)
+    rows.notes += notes
+    return rows
 
 
-def with_ends(attributes: list[str]) -> list[str]:
-    """The column names of a graph's edges, whose attributes may themselves be called source or target."""
-    return _ENDS + [f"{name}_2" if name.casefold() in _ENDS else name for name in attributes]
+def from_graph(
+    origin: str, ends: Sequence[Any], attributes: Sequence[Mapping[Any, Any]], options: ReadOptions
+) -> RawTable:
+    """The edges of a format that knows their ends. Their attributes may themselves be called source or target."""
+    names, columns, notes = transposed(attributes, options)
+    names = _ENDS + [f"{name}_2" if name.casefold() in _ENDS else name for name in names]
+    rows = from_values(origin, names, itertools.chain(ends, columns))
+    rows.is_graph, rows.ask_for_weight, rows.notes = True, False, notes
+    return rows
+
+
+def with_default_weight(attributes: list[dict[Any, Any]]) -> list[dict[Any, Any]]:
+    """Where some edges of a graph have a `weight`, that of the others is 1."""
+    if any("weight" in own for own in attributes):
+        return [{"weight": 1.0, **own} for own in attributes]
+    return attributes
 
 
 def _from_pandas(frame: Any) -> RawTable:
@@ -178,16 +199,13 @@ def _declared(origin: str, keys: Iterable[Any]) -> pa.Array:
     return nodes
 
 
-def _from_networkx(graph: Any) -> RawTable:
+def _from_networkx(graph: Any, options: ReadOptions) -> RawTable:
     origin = "the networkx graph"
     nodes = _declared(origin, graph)
     edges = list(graph.edges(data=True))
-    attributes = [edge[2] for edge in edges]
-    if any("weight" in own for own in attributes):
-        attributes = [{"weight": 1.0, **own} for own in attributes]
-    names, columns = _transposed(attributes)
-    rows = from_values(origin, with_ends(names), [*([edge[i] for edge in edges] for i in (0, 1)), *columns])
-    rows.unit, rows.nodes, rows.two_way, rows.guess_weight = "edge", nodes, not graph.is_directed(), False
+    ends = [[edge[i] for edge in edges] for i in (0, 1)]
+    rows = from_graph(origin, ends, with_default_weight([edge[2] for edge in edges]), options)
+    rows.unit, rows.nodes, rows.two_way = "edge", nodes, not graph.is_directed()
     return rows
 
 
@@ -213,7 +231,13 @@ def _from_sparse(matrix: Any, keys: Any) -> RawTable:
                 f"but the list has {counted(len(nodes), 'node')}, "
                 f"{len(nodes.unique()):,} of them distinct. Pass one distinct node for each row."
             )
-        ends = [nodes.take(end) for end in ends]
     rows = from_values(origin, [*_ENDS, "weight"], [*ends, pa.array(entries.data.astype(np.float64))])
-    rows.unit, rows.nodes = "entry", nodes
+    rows.unit, rows.nodes, rows.is_graph = "entry", nodes, True
+    if matrix.format == "bsr":  # whose zeros only fill the blocks
+        rows.keep(pc.not_equal(rows.columns[2], 0))
+    add_duplicates(rows)
+    if matrix.dtype.kind == "b":
+        rows.columns[2] = pc.sign(rows.columns[2])
+    if keys is not None:
+        rows.columns[:2] = [pa.chunked_array([nodes]).take(end) for end in rows.columns[:2]]
     return rows

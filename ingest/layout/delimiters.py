@@ -4,19 +4,29 @@ import itertools
 import re
 from collections import Counter
 
-from reachdb.errors import option
+from reachdb.errors import InputError, option
 from reachdb.ingest.files import File
 from reachdb.ingest.layout.records import SAMPLE_RECORDS, Record, split_records
 
 _MARKS = "\t;|,"
+_MOST_COMMENTS = 10_000
+_TOP_COMMENTS = re.compile(rb"(?:[#%](?:[ \t][^\r\n]*+)?[\r\n]++)++")
+_BETWEEN_QUOTES = re.compile(rb'"[^"\r\n]+"([\t;|,])"[^"\r\n]+"\1?')
 _NUMBER_WITH_COMMA = re.compile(r"[-+(]?\d[\d.]*(,\d+)+(\.\d+)?([eE][-+]?\d+)?[%)]?")
 _SPACED_NUMBERS = re.compile(r"-?[\d.]+( +-?[\d.]+)+")
 
 
 def find_delimiter(file: File, data: bytes) -> str:
     """A tab goes before the other marks, and any of them before spaces, which keys often hold."""
+    data = data[found.end() :] if (found := _TOP_COMMENTS.match(data)) else data
     samples = {mark: _sample(file, data, mark) for mark in _MARKS + " "}
     votes = {mark: _votes(sample) for mark, sample in samples.items()}
+    if quoted := _BETWEEN_QUOTES.match(
+        data
+    ):  # Marks inside the quoted cells below must not outvote this one.
+        mark = quoted[1].decode()
+        if 2 * votes[mark] > max(votes.values()):
+            return mark
     if samples["\t"] and all(record.cells[0].endswith(tuple(_MARKS)) for record in samples["\t"]):
         votes["\t"] = 0  # The tabs only pad another mark.
     if votes[" "] >= votes[","] and _commas_are_in_numbers(samples[" "], first=2):
@@ -46,9 +56,15 @@ def find_delimiter(file: File, data: bytes) -> str:
     return best
 
 
-def _sample(file: File, data: bytes, mark: str) -> list[Record]:
-    records = (record for record in split_records(file, data, mark, strict=False) if record.cells)
-    return [record for record in itertools.islice(records, SAMPLE_RECORDS) if record.filled > 1]
+def _sample(file: File, data: bytes, mark: str, strict: bool = True) -> list[Record]:
+    head = itertools.islice(split_records(file, data, mark, strict), _MOST_COMMENTS)
+    records = (record for record in head if record.cells)
+    try:
+        return [record for record in itertools.islice(records, SAMPLE_RECORDS) if record.filled > 1]
+    except InputError:  # The mark is the wrong one, or the fault is reported later.
+        if not strict:
+            raise
+        return _sample(file, data, mark, strict=False)
 
 
 def _votes(sample: list[Record]) -> int:

@@ -4,6 +4,7 @@ A line is left out only on evidence that it is no row. Any other line that does 
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 
 import pyarrow as pa
@@ -19,12 +20,16 @@ from reachdb.ingest.raw import RawTable, any_true
 from reachdb.text import quoted
 
 _RULE = re.compile(r"[+:| ]*--[-+:| ]*")
+_ARROW = re.compile(r"<?[-=]+>|<-+|--")
 _MAX_TITLES = 50
-_PROSE = re.compile(
-    r"[*©#%]|[-=_`]{3}|\(?\d+ (rows?|records?|edges?)\b|.*\w:( |$)|(\S+ ){6}|(grand )?totals?:?( \d|$)"
-    r"|(end of|generated|exported|printed|copyright|confidential|page \d)\b",
-    re.IGNORECASE,
+_STOCK_PHRASE = (
+    r"[*©#%]|[-=_`]{3}|\(?\d+ (rows?|records?|edges?)\b|.*\w:$|(grand )?totals?:?( \d|$)"
+    r"|(end of|generated|exported|printed|copyright|confidential|page \d)\b|(sources?|notes?): "
 )
+_SURE_PROSE = re.compile(_STOCK_PHRASE, re.IGNORECASE)
+# A key, too, can have a colon or seven words.
+_PROSE = re.compile(_STOCK_PHRASE + r"|.*\w: |(\S+ ){6}", re.IGNORECASE)
+_YEAR = re.compile(r"(19|20)\d\d\.?")
 _NO_VALUE = re.compile(r"#?n/?a|nan|null|none|[-+]?inf(inity)?|[-?]+|#.*[!?]", re.IGNORECASE)
 
 
@@ -33,15 +38,17 @@ def mostly_numbers(cells: Iterable[str]) -> bool:
     return 2 * sum(votes) > len(votes)
 
 
-def _all_words(cells: list[str]) -> bool:
-    return not any(looks_numeric(cell) or _NO_VALUE.fullmatch(cell) for cell in cells)
+def all_words(cells: list[str]) -> bool:
+    return not any(looks_numeric(cell) or _NO_VALUE.fullmatch(cell.strip()) for cell in cells)
 
 
 def names_columns(cells: list[str], options: ReadOptions) -> bool:
     """Whether the cells hold the names that the user asked for, or usual names of both ends."""
     if (wanted := options.column_names) and all(names.matching(cells, name) for name in wanted):
         return True
-    return names.names_both_ends(cells) and not any(map(looks_numeric, cells[:3]))
+    return (names.names_both_ends(cells) or names.has_twin_ends(cells)) and not any(
+        map(looks_numeric, cells[:3])
+    )
 
 
 def find_header(records: list[Record], width: int, options: ReadOptions) -> int | None:
@@ -49,7 +56,10 @@ def find_header(records: list[Record], width: int, options: ReadOptions) -> int 
     unnamed: list[int] = []
     rows_above = False
     for at, record in enumerate(records[:_MAX_TITLES]):
-        below = [other.cells for other in records[at + 1 :] if len(other.cells) >= record.extent]
+        section, extent = _section_below(records, at), record.extent
+        below = [other.cells for other in section if len(other.cells) >= extent]
+        if at + 1 + len(section) < len(records):
+            width = Counter(len(other.cells) for other in section).most_common(1)[0][0]
         # "parent,child" above "child,grandchild" may be an edge.
         recurs = any(
             set(filter(None, record.cells[:2])) & set(row[:2]) for row in below if row != record.cells
@@ -69,15 +79,27 @@ def find_header(records: list[Record], width: int, options: ReadOptions) -> int 
     return unnamed[0] if unnamed else None
 
 
+def _section_below(records: list[Record], at: int) -> list[Record]:
+    """The records below one, up to a later header that has some of its names."""
+    own = {cell.casefold() for cell in records[at].cells if cell}
+    for i in range(at + 2, len(records) if records[at].filled > 1 else 0):
+        cells = records[i].cells
+        is_titled = i > at + 2 and records[i - 1].filled == 1
+        shared = len(own.intersection(map(str.casefold, cells)))
+        if shared >= 2 - is_titled and (is_titled or cells != records[at].cells) and all_words(cells):
+            return records[at + 1 : i - is_titled]
+    return records[at + 1 :]
+
+
 def _spans(record: Record, below: list[list[str]], width: int) -> bool:
     """Whether the record has a name for every column, save perhaps an index at the left."""
-    fullest = max((len(row) - row.count("") for row in below), default=0)
+    fullest = max((len(row) - row.count("") for row in below if len(row) <= len(record.cells)), default=0)
     return len(record.cells) >= width and record.filled >= max(2, fullest - (record.cells[0] == ""))
 
 
 def _heads_numbers(record: Record, below: list[list[str]]) -> bool:
     columns = ([row[i] for row in below] for i, cell in enumerate(record.cells) if cell)
-    return _all_words(record.cells) and any(map(mostly_numbers, columns))
+    return all_words(record.cells) and any(map(mostly_numbers, columns))
 
 
 def first_row_is_header(rows: RawTable, first: list[str], options: ReadOptions) -> bool:
@@ -86,7 +108,11 @@ def first_row_is_header(rows: RawTable, first: list[str], options: ReadOptions) 
         return options.header
     if any(not re.fullmatch(r"column\d+", name) for name in options.column_names):
         return True
-    if not _all_words(first) or (first[-1] == "" and rows.columns[-1].null_count < len(rows)):
+    if (
+        not all_words(first)
+        or any(map(_ARROW.fullmatch, first))
+        or (first[-1] == "" and rows.columns[-1].null_count < len(rows))
+    ):
         return False
     ends = [i for i, cell in enumerate(first) if cell][:2]
     keys = pa.array([first[i] for i in ends], rows.columns[0].type)
@@ -105,7 +131,8 @@ def is_comment(record: Record, width: int, numeric: bool) -> bool:
         return True
     first = record.cells[0]
     if first.startswith(("#", "%")):
-        return first not in SPREADSHEET_ERRORS and (numeric or len(record.cells) != width)
+        is_out_of_use = len(record.cells) != width or (numeric and not record.literal)
+        return is_out_of_use and first not in SPREADSHEET_ERRORS
     return first[:1] in "-+:|" and is_rule(record)
 
 
@@ -114,12 +141,19 @@ def is_rule(record: Record) -> bool:
     return _RULE.fullmatch("".join(record.cells)) is not None
 
 
+def is_stock_phrase(record: Record) -> bool:
+    return _SURE_PROSE.match(next(filter(None, record.names))) is not None
+
+
 def is_remark(record: Record, width: int, numeric: bool, set_apart: bool) -> bool:
     """Whether a record at either end of a table, whose rows may be `numeric`, is a title or a footer."""
-    cells = list(filter(None, record.cells))
+    cells = list(filter(None, record.names))
     is_prose = _PROSE.match(" ".join(cells) if len(cells) >= width else cells[0]) is not None
     if cells[0] in SPREADSHEET_ERRORS or (looks_numeric(cells[0]) and not cells[0].startswith("(")):
         return False
+    has_amount = any(looks_numeric(cell) and not _YEAR.fullmatch(cell) for cell in cells[1:])
+    if has_amount and not (numeric or is_stock_phrase(record)):
+        is_prose = False
     if len(cells) == width:
         # With a third cell, prose would show up as a bad weight. With two it would pass for an edge.
         return width == 2 and is_prose and (numeric or cells[0].endswith(":"))

@@ -1,3 +1,6 @@
+import io
+
+import openpyxl
 import pytest
 
 from reachdb.ingest import ReadOptions, read_edges
@@ -28,3 +31,17 @@ def read_saved(read, tmp_path):
         return read(tmp_path / name, **options)
 
     return read_saved
+
+
+@pytest.fixture(scope="session")
+def workbook():
+    """The bytes of a workbook with these rows."""
+
+    def workbook(*rows):
+        book, file = openpyxl.Workbook(), io.BytesIO()
+        for row in rows:
+            book.active.append(row)
+        book.save(file)
+        return file.getvalue()
+
+    return workbook

@@ -76,7 +76,7 @@ def test_uuids_become_text(read):
         ([(1, 2), ("a", 3)], "int and str"),
         ([(1, 2), (True, 3)], "bool and int"),
         ([(True, False)], "bool"),
-        ([(1.0, 2.0)], "double"),
+        ([(1.0, 2.0), (1.5, 2.0)], 'double, such as "1.5"'),
         ([(2**63, 1)], "more than 64 bits"),
         (pa.table({"u": pa.array([2**63], pa.uint64()), "v": [1]}), "more than 64 bits"),
         (np.array([[2.0**60, 1, 1]]), "double"),

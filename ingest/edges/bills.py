@@ -1,0 +1,319 @@
+"""Read an indented bill of materials, in which a row's level or outline number says what it is a part of.
+
+Such a list prints a subassembly's parts wherever the subassembly is used. They become edges only once, or every
+total would count them again.
+"""
+
+import contextlib
+import dataclasses
+from collections import Counter, defaultdict
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from reachdb.errors import InputError, option
+from reachdb.ingest import names
+from reachdb.ingest.edges import outlines
+from reachdb.ingest.edges.outlines import TOP, MisplacedError
+from reachdb.ingest.edges.roles import Roles, find_column, free_columns, weight_by_name, which_weight
+from reachdb.ingest.edges.samples import holds_dates, holds_measures, holds_numbers, sample
+from reachdb.ingest.edges.totals import TOTAL
+from reachdb.ingest.options import ReadOptions
+from reachdb.ingest.raw import RawTable, is_text
+from reachdb.text import counted, quoted
+
+_LEVELS = {"level", "lvl", "lev", "lv", "depth", "indent", "indenture", "stufe", "ebene", "niveau", "nivel"}
+_OF_LEVELS = _LEVELS | {
+    "bom",
+    "explosion",
+    "structure",
+    "assembly",
+    "hierarchy",
+    "outline",
+    "no",
+    "number",
+    "item",
+}
+_OUTLINES = _LEVELS | {
+    "outline",
+    "wbs",
+    "item",
+    "pos",
+    "position",
+    "no",
+    "nr",
+    "number",
+    "index",
+    "line",
+    "find",
+}
+_QUANTITIES = {"qty", "quantity", "menge", "anzahl", "qte", "qté", "count", "usage", "qpa"}
+_NOT_PER_PARENT = {
+    "total",
+    "ext",
+    "extended",
+    "cumulative",
+    "cum",
+    "accumulated",
+    "rolled",
+    "rollup",
+    "exploded",
+}
+_NOT_USED = {"stock", "hand", "available", "order", "ordered", "scrap", "min", "max", "unit", "uom"}
+_PARENTS = {
+    "parent",
+    "from",
+    "predecessor",
+    "predecessors",
+    "manager",
+    "boss",
+    "supervisor",
+    "depends",
+    "nha",
+}
+_NUMBERED = {"no", "nr", "num", "number", "id", "code", "sku", "pn"}
+
+
+def unfold(rows: RawTable, options: ReadOptions) -> ReadOptions:
+    """If this is such a bill, give it a column of parents, and return options that name its columns."""
+    if (level := _level_column(rows, options)) is None:
+        return options
+    given = {role: find_column(rows, options, role) for role in ("target", "weight", "time")}
+    free = free_columns(rows, [level, *given.values()])
+    part = _part_column(rows, free) if given["target"] is None else given["target"]
+    weight = given["weight"]
+    if options.weight is None:
+        weight = _quantity_column(rows, [i for i in free if i != part])
+    parents = _parents(rows, level)
+    parts = rows.columns[part]
+    is_top = np.equal(parents, TOP)
+    keep = _first_printings(rows, parents, part, weight)
+    rows.notes.append(
+        f"Read as an indented bill of materials: {quoted(rows.name(level))} gives each row's parent."
+    )
+
+    sources = parts.take(pa.array(parents, pa.int64(), mask=is_top))
+    if (fixed := options.fixed_source) is None:
+        rows.nodes = parts.filter(is_top).drop_null().combine_chunks()
+        keep &= ~is_top
+        if weight is not None and {
+            _amount(cell) for cell in rows.columns[weight].filter(is_top).to_pylist()
+        } - {1, 0, None}:
+            rows.notes.append(
+                "The quantities of the top level belong to no edge. To name the product that holds those rows, pass "
+                + option("fixed_source")
+                + "."
+            )
+    else:
+        keep &= ~(is_top & np.equal(outlines.cells_of(parts), str(fixed)))
+        if is_text(parts) or not str(fixed).isdecimal():
+            rows.columns[part] = parts.cast(pa.large_string())
+        kind = rows.columns[part].type
+        sources = pc.if_else(is_top, pa.scalar(str(fixed)).cast(kind), sources.cast(kind))
+    if part in rows.mixed:
+        rows.mixed[len(rows.columns)] = rows.mixed[part]
+    if outlines.are_outline_numbers(sample(rows.columns[level])):
+        rows.texts.add(level)
+    rows.names, rows.columns = [*rows.names, f"parent of {rows.name(part)}"], [*rows.columns, sources]
+    _keep(rows, keep)
+    columns = {"source": len(rows.columns) - 1, "target": part, "weight": False if weight is None else weight}
+    return dataclasses.replace(options, level=None, fixed_source=None, **columns)  # type: ignore[arg-type]
+
+
+def count_once(rows: RawTable, roles: Roles) -> None:
+    """The same for a bill that names each row's parent beside its level."""
+    levels = [i for i, name in enumerate(rows.names) if i not in roles and _names_levels(name)]
+    if roles.source is None or len(levels) != 1 or not len(rows) or rows.malformed:
+        return
+    columns = [rows.columns[i] for i in (levels[0], roles.source, roles.target)]
+    with contextlib.suppress(MisplacedError):
+        for count in (200, len(rows)):  # Most tables with such a column fail at once.
+            depths, sources, targets = (outlines.cells_of(column[:count]) for column in columns)
+            parents = outlines.parents_of(depths)
+            if any(above != TOP and sources[row] != targets[above] for row, above in enumerate(parents)):
+                return
+        if max(parents) != TOP:
+            keep = _first_printings(rows, parents, roles.target, roles.weight, strict=False)
+            is_product = np.equal(parents, TOP) & np.equal(sources, "")
+            _keep(rows, keep & ~is_product)
+
+
+def _keep(rows: RawTable, keep: np.ndarray) -> None:
+    rows.absorbed += int((~keep).sum())
+    rows.keep(pa.chunked_array([keep]))
+
+
+def _names_levels(name: str) -> bool:
+    words = set(names.words(name))
+    return bool(words & _LEVELS) and words <= _OF_LEVELS
+
+
+def _level_column(rows: RawTable, options: ReadOptions) -> int | None:
+    if options.level is not None or options.source is not None or rows.is_graph or not len(rows):
+        return find_column(rows, options, "level")
+    if names.names_both_ends(rows.names):
+        return None
+    taken = [find_column(rows, options, role) for role in ("target", "weight", "time")]
+    free = {i: set(names.words(name)) for i, name in enumerate(rows.names) if name and i not in taken}
+    levels = [i for i in free if _names_levels(rows.names[i])]
+    numbers = levels + [i for i in free if free[i] & _OUTLINES or rows.names[i] == "#"]
+    words = {word for name in rows.names for word in names.words(name)}
+    if not numbers and words & _QUANTITIES:
+        numbers = list(free)[:1]
+    if any(_names_parents(rows.names[i]) for i in free if i not in numbers):
+        return None
+    if options.fixed_source is not None and not words & names.PARTS:  # Holdings have levels of fair value.
+        return None
+    for at in numbers:
+        cells = sample(rows.columns[at])
+        if outlines.are_outline_numbers(cells):
+            if not names.names_a_weight(rows.names[at]) and not _recur_as_keys(rows, at, cells):
+                return at
+        elif at in levels and 2 * sum(map(outlines.is_level, cells)) > len(cells):
+            parts = _possible_parts(rows, [i for i in range(len(rows.names)) if i != at])
+            if words & names.PARTS or (len(parts) == 1 and _is_a_tree(cells)):
+                return at
+    return None
+
+
+def _names_parents(name: str) -> bool:
+    """Such a column says it better than the level does. In a bill, `source` is "make" or "buy"."""
+    return not _PARENTS.isdisjoint(names.words(name)) and not names.names_a_description(name)
+
+
+def _recur_as_keys(rows: RawTable, at: int, cells: list[str]) -> bool:
+    dotted = {cell for cell in cells if "." in cell}
+    others = [i for i, name in enumerate(rows.names) if i != at and not _names_an_amount(name)]
+    return any(not dotted.isdisjoint(sample(rows.columns[i])) for i in others)
+
+
+def _names_an_amount(name: str) -> bool:
+    is_count = not _QUANTITIES.isdisjoint(names.words(name))
+    return is_count or names.names_a_weight(name) or names.names_a_measure(name)
+
+
+def _is_a_tree(cells: list[str]) -> bool:
+    try:
+        return max(outlines.parents_of(cells)) != TOP
+    except MisplacedError:
+        return False
+
+
+def _possible_parts(rows: RawTable, free: list[int]) -> list[int]:
+    named = [i for i in free if not (_names_an_amount(rows.names[i]) or names.names_a_time(rows.names[i]))]
+    return [i for i in named if not (holds_dates(rows.columns[i]) or holds_measures(rows.columns[i]))]
+
+
+def _part_column(rows: RawTable, free: list[int]) -> int:
+    """`Part Number` goes before `Part`, and that before `Part Name`. `Item` often only numbers the lines."""
+    possible = _possible_parts(rows, free)
+    words = {i: set(names.words(rows.names[i])) for i in possible}
+    choices = []
+    for nouns in (names.PARTS - {"item"}, {"item"}):
+        own = [i for i in possible if words[i] & nouns and words[i] <= names.PARTS | _NUMBERED]
+        if nouns == {"item"} and len(possible) > 1:
+            own = [
+                i for i in own if not (holds_numbers(rows, i) and max(map(len, sample(rows.columns[i]))) < 4)
+            ]
+        choices += [[i for i in own if words[i] & _NUMBERED], own]
+    choices += [[i for i in possible if words[i] & names.PARTS and "name" in words[i]], possible]
+    found = next(filter(None, choices), [])
+    if len(found) != 1:
+        raise rows.error(
+            "this is an indented bill of materials, but it is not clear which column names the parts. "
+            + f"{rows.listing()} Pass "
+            + option("target")
+            + "."
+        )
+    return found[0]
+
+
+def _quantity_column(rows: RawTable, free: list[int]) -> int | None:
+    words = {i: set(names.words(rows.names[i])) for i in free}
+    counts = [
+        i for i in free if words[i] & _QUANTITIES and (holds_numbers(rows, i) or not words[i] & _NOT_USED)
+    ]
+    if not counts:
+        return (
+            weight_by_name(rows, free) if any(rows.names[i] for i in free) else _unnamed_quantity(rows, free)
+        )
+    each = [i for i in counts if not words[i] & _NOT_PER_PARENT]
+    if not each:
+        raise rows.error(
+            f"column {quoted(rows.name(counts[0]))} seems to hold totals for the whole product, which would be "
+            "multiplied again. Export the quantity per parent, and name it with " + option("weight") + "."
+        )
+    each = [i for i in each if "per" in words[i]] or [i for i in each if words[i] <= _QUANTITIES] or each
+    if len(each) > 1:
+        raise which_weight(rows, each)
+    return each[0]
+
+
+def _unnamed_quantity(rows: RawTable, free: list[int]) -> int | None:
+    if len(numbers := [i for i in free if holds_numbers(rows, i)]) > 1:
+        raise which_weight(rows, numbers)
+    return numbers[0] if numbers else None
+
+
+def _parents(rows: RawTable, level: int) -> list[int]:
+    """No row can be skipped, since the parts below it would go to the wrong parent."""
+    *_, last = outlines.cells_of(rows.columns[level][-1:]) or [""]
+    if (
+        len(rows) > 1
+        and not last[-1:].isdigit()
+        and any(TOTAL.fullmatch(str(own[-1])) for own in rows.columns)
+    ):
+        rows.notes.append(f"Left out the total on {rows.place(len(rows) - 1)}.")
+        rows.columns = [column[:-1] for column in rows.columns]
+    try:
+        if not rows.malformed:
+            return outlines.parents_of(outlines.cells_of(rows.columns[level]))
+        number, fault = rows.malformed[0]
+    except MisplacedError as error:
+        number, cell = rows.number(error.row), rows.columns[level][error.row].as_py()
+        fault = f"{quoted(cell or '')} in column {quoted(rows.name(level))} {error.fault}"
+    raise InputError(
+        f"{rows.origin}, {rows.place_of(number)}: {fault}.\nNothing was loaded. Fix the {rows.unit}: in an indented "
+        "bill of materials the rows below depend on it. If this is no such bill, pass "
+        + (option("source") + " and " + option("target") + ".")
+    )
+
+
+def _first_printings(
+    rows: RawTable, parents: list[int], part: int, weight: int | None, strict: bool = True
+) -> np.ndarray:
+    """Which rows are not the parts of a subassembly that was broken down before.
+
+    If two breakdowns differ, a `strict` reading refuses. Any other takes the rows for what they say.
+    """
+    parts = outlines.cells_of(rows.columns[part])
+    amounts = [None] * len(parts) if weight is None else list(map(_amount, rows.columns[weight].to_pylist()))
+    children = defaultdict(list)
+    for row, parent in enumerate(parents):
+        if parent != TOP and parts[parent]:
+            children[parent].append(row)
+    keep = np.ones(len(parts), bool)
+    first: dict[str, tuple[int, object]] = {}
+    for parent, below in children.items():
+        content = Counter((parts[row], amounts[row]) for row in below)
+        earlier, known = first.setdefault(parts[parent], (parent, content))
+        if earlier != parent and content == known:
+            keep[below] = False
+        elif earlier != parent and strict:
+            raise rows.error(
+                f"{quoted(parts[parent])} has other parts or quantities on {rows.place(parent)} than on "
+                f"{rows.place(earlier)}. Give each variant a key of its own, and quantities per parent."
+            )
+    if repeats := int((~keep).sum()):
+        rows.notes.append(
+            f"Left out {counted(repeats, 'row')} of subassemblies that were broken down before."
+        )
+    return keep
+
+
+def _amount(cell: object) -> float | str | None:
+    try:
+        return None if cell is None else float(str(cell))
+    except ValueError:
+        return str(cell)
