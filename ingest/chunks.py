@@ -47,7 +47,7 @@ def find_words(column: pa.ChunkedArray, words: Collection[str]) -> pa.ChunkedArr
         _, offsets, text = cells.buffers()
         if not (text and len(cells)):
             return cells[:0]
-        kind = np.int64 if cells.type == pa.large_string() else np.int32
+        kind = "i8" if cells.type == pa.large_string() else "i4"
         ends = np.frombuffer(offsets, kind)[cells.offset + 1 : cells.offset + 1 + len(cells)]
         last = np.frombuffer(text, np.uint8).take(ends - 1, mode="clip")
         seen = last.tobytes()
