@@ -13,6 +13,8 @@ SUITES = [
     "repairs",
     "look_through",
     "structure",
+    "questions",
+    "backend",
     "cycles",
     "sql",
     "loading",

@@ -39,7 +39,7 @@ MISTAKES = [
     (InputError, "str, and this graph has integer keys", "add_edge", (7, "x")),
     (InputError, "float", "distance", (1.0, 2)),
     (InputError, "bool", "add_node", (True,)),
-    (InputError, "list", "descendants", ([1],)),
+    (InputError, "list", "descendants", ([[1]],)),
     (InputError, "64 bits", "add_node", (2**63,)),
     (InputError, "64 bits", "has_paths", (np.array([2**64 - 1], np.uint64), [1])),
     (InputError, "cutoff", "distances_from", (1, math.nan)),

@@ -9,13 +9,30 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from reachdb.arguments import finite_number
 from reachdb.engine.arrays import Floats, Ints
 from reachdb.engine.paths import shortest
 from reachdb.errors import InputError, call
 from reachdb.live.lock import exclusive
 from reachdb.model.keys import Node
-from reachdb.queries.path_base import PathMethods, columns_of, negative_cycle, where_joined
+from reachdb.model.replica import Replica
+from reachdb.queries.avoiding import (
+    AVOID,
+    Nodes,
+    avoided_ids,
+    has_negatives,
+    no_path,
+    remainder,
+    remainder_between,
+)
+from reachdb.queries.path_base import (
+    CUTOFF,
+    PathMethods,
+    as_distances,
+    bound_of,
+    columns_of,
+    negative_cycle,
+    where_joined,
+)
 from reachdb.queries.registry import (
     SOURCE,
     SOURCES,
@@ -30,14 +47,26 @@ from reachdb.queries.registry import (
 if TYPE_CHECKING:
     from distributed import Client
 
-_CUTOFF = Parameter("number", "Leave out what is farther.")
+
+def _distances(replica: Replica, sources: Ints, targets: Ints, weighted: bool, avoid: Nodes | None) -> Floats:
+    if avoid is None:
+        try:
+            return shortest.distances(replica.network, sources, targets, weighted)
+        except shortest.NegativeCycle as cycle:
+            raise negative_cycle(replica.keys, cycle) from None
+    from reachdb.engine.paths import avoiding
+
+    keys, avoided = replica.keys, avoided_ids(replica.keys, avoid)
+    if not has_negatives(replica, weighted):
+        return avoiding.distances(replica.network, sources, targets, avoided, bool(weighted))
+    rest = Distances(remainder(replica, sources, targets, avoided))
+    return np.where(np.isin(sources, avoided), math.inf, rest.distances(*columns_of(keys, sources, targets)))
 
 
-def _finite_distances(graph: Any, sources: Ints, targets: Ints, *, weighted: bool = True) -> pa.Array:
-    try:
-        lengths = shortest.distances(graph.state.replica.network, sources, targets, weighted)
-    except shortest.NegativeCycle as cycle:
-        raise negative_cycle(graph.state.replica.keys, cycle) from None
+def _finite_distances(
+    graph: Any, sources: Ints, targets: Ints, *, weighted: bool = True, avoid: Nodes | None = None
+) -> pa.Array:
+    lengths = _distances(graph.state.replica, sources, targets, weighted, avoid)
     valid = np.packbits(lengths != np.inf, bitorder="little")  # several times quicker than a mask
     return pa.Array.from_buffers(pa.float64(), len(lengths), [pa.py_buffer(valid), pa.py_buffer(lengths)])
 
@@ -63,9 +92,10 @@ class Distances(PathMethods):
         u=SOURCE,
         v=TARGET,
         weighted=WEIGHTED,
+        avoid=AVOID,
     )
     @exclusive
-    def distance(self, u: Node, v: Node, *, weighted: bool = True) -> float:
+    def distance(self, u: Node, v: Node, *, weighted: bool = True, avoid: Nodes | None = None) -> float:
         """The least total weight of a path from `u` to `v`, or `inf`, at no search, if there is none.
 
         With `weighted=False` every edge counts as 1. Raises NegativeCycleError if a cycle of negative
@@ -76,6 +106,9 @@ class Distances(PathMethods):
         """
         replica = self._state.replica
         source, target = replica.keys.ends_of(u, v)
+        if avoid is not None:
+            sources, targets = np.array([[source], [target]], np.int32)
+            return _distances(replica, sources, targets, weighted, avoid).item()
         if not replica.network.has_path(source, target):
             return math.inf
         try:
@@ -84,28 +117,32 @@ class Distances(PathMethods):
             raise negative_cycle(self._state.replica.keys, cycle) from None
 
     @exclusive
-    def distances(self, sources: Iterable[Node], targets: Iterable[Node], *, weighted: bool = True) -> Floats:
+    def distances(
+        self,
+        sources: Iterable[Node],
+        targets: Iterable[Node],
+        *,
+        weighted: bool = True,
+        avoid: Nodes | None = None,
+    ) -> Floats:
         """`distance` pair by pair, on all cores.
 
         >>> g.distances(["a", "b"], ["d", "c"]).tolist()
         [2.0, inf]
         """
-        try:
-            return shortest.distances(
-                self._state.replica.network, *self._state.replica.keys.pair_ids(sources, targets), weighted
-            )
-        except shortest.NegativeCycle as cycle:
-            raise negative_cycle(self._state.replica.keys, cycle) from None
+        replica = self._state.replica
+        return _distances(replica, *replica.keys.pair_ids(sources, targets), weighted, avoid)
 
     @query(
         Table("node KEY, distance DOUBLE", "The distances from one node.", command="distances"),
         u=SOURCE,
-        cutoff=_CUTOFF,
+        cutoff=CUTOFF,
         weighted=WEIGHTED,
+        avoid=AVOID,
     )
     @exclusive
     def distances_from(
-        self, u: Node, cutoff: float | None = None, weighted: bool = True
+        self, u: Node, cutoff: float | None = None, weighted: bool = True, *, avoid: Nodes | None = None
     ) -> dict[Node, float]:
         """The distance from `u` to itself and each node that it reaches within `cutoff`, nearest first.
 
@@ -116,19 +153,15 @@ class Distances(PathMethods):
         """
         replica = self._state.replica
         network, source = replica.network, replica.keys.id_of(u)
+        if avoid is not None:
+            return self._distances_around(source, cutoff, weighted, avoided_ids(replica.keys, avoid))
         try:
-            ids, lengths = shortest.distances_from(
-                network.graph, network.scratch, source, _bound(cutoff), weighted
+            found = shortest.distances_from(
+                network.graph, network.scratch, source, bound_of(cutoff), weighted
             )
         except shortest.NegativeCycle as cycle:
             raise negative_cycle(self._state.replica.keys, cycle) from None
-        return dict(
-            zip(
-                replica.keys.keys_of(ids),
-                (lengths if weighted else lengths.astype(int)).tolist(),
-                strict=True,
-            )
-        )
+        return as_distances(replica.keys, *found, weighted)
 
     @query(
         Table(
@@ -137,8 +170,9 @@ class Distances(PathMethods):
             command="distances",
         ),
         sources=SOURCES,
-        cutoff=_CUTOFF,
+        cutoff=CUTOFF,
         weighted=WEIGHTED,
+        avoid=AVOID,
     )
     @exclusive
     def distances_from_many(
@@ -147,6 +181,7 @@ class Distances(PathMethods):
         cutoff: float | None = None,
         *,
         weighted: bool = True,
+        avoid: Nodes | None = None,
         client: "Client | None" = None,
         path: str | os.PathLike[str] | None = None,
     ) -> pa.Table:
@@ -163,7 +198,13 @@ class Distances(PathMethods):
         from reachdb.engine.paths.many import distances_from_each
 
         keys, network = self._state.replica.keys, self._state.replica.network
-        ids, bound = keys.ids_of(sources, "sources"), _bound(cutoff)
+        ids, bound = keys.ids_of(sources, "sources"), bound_of(cutoff)
+        if avoid is not None:
+            ids = ids[~np.isin(ids, avoided := avoided_ids(keys, avoid))]
+            rest = Distances(remainder(self._state.replica, ids, None, avoided))
+            return rest.distances_from_many(
+                keys.column_of(ids), cutoff, weighted=weighted, client=client, path=path
+            )
         try:
             if client is not None or path is not None:
                 from reachdb.queries.cluster.sources import DistanceWork
@@ -185,10 +226,16 @@ class Distances(PathMethods):
         sources=SOURCES,
         targets=Parameter("nodes"),
         weighted=WEIGHTED,
+        avoid=AVOID,
     )
     @exclusive
     def distance_matrix(
-        self, sources: Iterable[Node], targets: Iterable[Node], *, weighted: bool = True
+        self,
+        sources: Iterable[Node],
+        targets: Iterable[Node],
+        *,
+        weighted: bool = True,
+        avoid: Nodes | None = None,
     ) -> Floats:
         """`distance` from each source, a row, to each target, a column.
 
@@ -201,6 +248,13 @@ class Distances(PathMethods):
 
         keys, network = self._state.replica.keys, self._state.replica.network
         rows, columns = keys.ids_of(sources, "sources"), keys.ids_of(targets, "targets")
+        if avoid is not None:
+            rest = Distances(
+                remainder(self._state.replica, rows, columns, avoided := avoided_ids(keys, avoid))
+            )
+            matrix = rest.distance_matrix(*columns_of(keys, rows, columns), weighted=weighted)
+            matrix[np.isin(rows, avoided)] = math.inf
+            return matrix
         try:
             return distance_matrix(network, rows, columns, bool(weighted))
         except shortest.NegativeCycle as cycle:
@@ -218,9 +272,12 @@ class Distances(PathMethods):
         u=SOURCE,
         v=TARGET,
         weighted=WEIGHTED,
+        avoid=AVOID,
     )
     @exclusive
-    def shortest_path(self, u: Node, v: Node, *, weighted: bool = True) -> list[Node]:
+    def shortest_path(
+        self, u: Node, v: Node, *, weighted: bool = True, avoid: Nodes | None = None
+    ) -> list[Node]:
         """The nodes of a path from `u` to `v` of least total weight or, if not `weighted`, of fewest edges.
 
         Raises NoPathError if there is none. Costs what `distance` does.
@@ -229,10 +286,33 @@ class Distances(PathMethods):
         ['a', 'b', 'd']
         """
         replica = self._state.replica
+        if avoid is not None:
+            return self._path_around(u, v, weighted, avoid)
         self._joined_ids(u, v)
         self.distance(u, v, weighted=weighted)
         return replica.keys.keys_of(shortest.last_path(replica.network))
 
+    def _path_around(self, u: Node, v: Node, weighted: bool, avoid: Nodes) -> list[Node]:
+        from reachdb.engine.paths import avoiding
 
-def _bound(cutoff: float | None) -> float:
-    return math.inf if cutoff is None or cutoff == math.inf else finite_number(cutoff, "cutoff")
+        replica = self._state.replica
+        if has_negatives(replica, weighted):
+            return Distances(remainder_between(replica, u, v, avoid)).shortest_path(u, v)
+        keys, network = replica.keys, replica.network
+        ends, avoided = keys.ends_of(u, v), avoided_ids(keys, avoid)
+        avoiding.distance(network.graph, network.scratch, *ends, avoided, bool(weighted))
+        if not len(path := shortest.last_path(network)):
+            raise no_path(keys, u, v, avoided)
+        return keys.keys_of(path)
+
+    def _distances_around(
+        self, source: int, cutoff: float | None, weighted: bool, avoided: Ints
+    ) -> dict[Node, float]:
+        from reachdb.engine.paths import outward
+
+        replica, sources, bound = self._state.replica, np.array([source], np.int32), bound_of(cutoff)
+        if has_negatives(replica, weighted) and source not in avoided:
+            rest = Distances(remainder(replica, sources, None, avoided))
+            return rest.distances_from(replica.keys.key_of(source), cutoff)
+        found = outward.distances(replica.network, sources, avoided, bool(weighted), bound)
+        return as_distances(replica.keys, *found, weighted)

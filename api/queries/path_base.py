@@ -1,18 +1,24 @@
 """What the methods on paths and structure share: their errors, and ids as columns of keys."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from reachdb.engine.arrays import Ints
+from reachdb.arguments import finite_number
+from reachdb.engine.arrays import Floats, Ints
 from reachdb.engine.paths.shortest import NegativeCycle
 from reachdb.errors import CycleError, NegativeCycleError, NoPathError
 from reachdb.model.keys import Keys, Node
 from reachdb.model.replica import Replica
 from reachdb.queries.base import Topic
+from reachdb.queries.registry import Parameter
 from reachdb.text import as_ring
+
+CUTOFF = Parameter("number", "Leave out what is farther.")
 
 
 class PathMethods(Topic):
@@ -22,6 +28,11 @@ class PathMethods(Topic):
         if not replica.network.has_path(source, target):
             raise NoPathError(f"No path leads from {u!r} to {v!r}.")
         return source, target
+
+    def _has_cycle(self) -> bool:
+        replica = self._state.replica
+        graph = replica.network.graph
+        return graph.edges.self_loops > 0 or graph.components.count < len(replica.keys)
 
     def _cycle_among(self, ids: Ints) -> list[Node] | None:
         """A cycle through one of these nodes, from its least key."""
@@ -46,6 +57,22 @@ def columns_of(keys: Keys, *ids: Ints) -> list[pa.Array]:
         return [keys.column_of(column) for column in ids]
     by_id = keys.column_of(np.arange(keys.count))
     return [by_id.take(column) for column in ids]
+
+
+def as_distances(keys: Keys, ids: Ints, lengths: Floats, weighted: bool) -> dict[Node, float]:
+    return dict(zip(keys.keys_of(ids), (lengths if weighted else lengths.astype(int)).tolist(), strict=True))
+
+
+def as_lists(batches: Iterator[tuple[Ints, Ints]], keys: Keys) -> Iterator[list[Node]]:
+    """Paths that come as their ids end to end, with their bounds."""
+    for ids, bounds in batches:
+        nodes = keys.keys_of(ids)
+        for start, stop in pairwise(bounds.tolist()):
+            yield nodes[start:stop]
+
+
+def bound_of(cutoff: float | None) -> float:
+    return math.inf if cutoff is None or cutoff == math.inf else finite_number(cutoff, "cutoff")
 
 
 def negative_cycle(keys: Keys, found: NegativeCycle) -> NegativeCycleError:

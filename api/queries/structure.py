@@ -165,9 +165,7 @@ class Structure(PathMethods):
         >>> g.has_cycle()
         False
         """
-        replica = self._state.replica
-        graph = replica.network.graph
-        return graph.edges.self_loops > 0 or graph.components.count < len(replica.keys)
+        return self._has_cycle()
 
     @query(Scalar("KEY[]", "Show some cycle of any length, if there is one."))
     @exclusive

@@ -11,6 +11,7 @@ import numpy as np
 from reachdb.engine.arrays import Floats, Ints, ids_where
 from reachdb.engine.network import Network
 from reachdb.engine.paths import outward, shortest
+from reachdb.engine.paths.matrix import distance_matrix
 
 
 def nearest(
@@ -19,8 +20,10 @@ def nearest(
     """Up to `count` ids and their distances, nearest first. With negative weights none may be avoided."""
     if not (weighted and network.graph.edges.negative_pairs):
         return outward.nearest(network, source, among, count, avoided, weighted)
-    ids, lengths = shortest.distances_from(network.graph, network.scratch, source, math.inf, True)
-    places = np.flatnonzero(np.isin(ids, among))[:count]
+    among = np.unique(among)
+    ids = among[network.has_paths(np.full_like(among, source), among)]
+    lengths = distance_matrix(network, np.array([source], np.int32), ids, True)[0]
+    places = np.argsort(lengths, kind="stable")[:count]
     return ids[places], lengths[places]
 
 

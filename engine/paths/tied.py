@@ -2,8 +2,12 @@
 
 An edge is tight if it arrives no later than its target's distance from the source. The shortest paths
 are the simple paths of tight edges, which may form cycles of weight zero. Sums are compared exactly.
+
+A search from both ends finds the length. Its backward half then bounds what is still to go from any
+node, so that the search for the distances from the source enters little more than the forward half did.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,11 +19,13 @@ from reachdb.engine.index.model import IndexedGraph
 from reachdb.engine.index.reach import NO, look_up
 from reachdb.engine.kernel import kernel
 from reachdb.engine.network import Network
-from reachdb.engine.paths import shortest
+from reachdb.engine.paths import dijkstra, hops, shortest
 from reachdb.engine.paths.outward import arrive
 from reachdb.engine.paths.simple import paths_in, simple_paths
 from reachdb.engine.paths.subgraph import Subgraph, copy_of, near_ends
-from reachdb.engine.scratch import NO_SLOT, Frontier, begin, enqueue, seen
+from reachdb.engine.scratch import NO_SLOT, Frontier, Scratch, begin, enqueue, seen
+
+_ROUNDING = 1 + 2.0**-20  # more than the order of a sum can change it by, with up to 2**31 terms
 
 
 def all_shortest_paths(
@@ -30,8 +36,7 @@ def all_shortest_paths(
     if weighted and graph.edges.negative_pairs:
         shortest.relax(graph, scratch, source, target)
     else:
-        scratch.searches += 1
-        _settle(graph, scratch.forward, source, target, weighted)
+        _settle(graph, scratch, source, target, weighted)
     if source == target:
         return simple_paths(network, source, target, None)
     _walk_back(graph.edges.incoming, scratch.forward, scratch.backward, target, weighted)
@@ -49,28 +54,42 @@ def all_shortest_paths(
 
 
 @kernel(nogil=True)
-def _settle(graph: IndexedGraph, frontier: Frontier, source: int, target: int, weighted: bool) -> None:
-    """Find the distances of the nodes that are no farther than the target, and may lead to it."""
-    outgoing, label = graph.edges.outgoing, graph.components.label
-    begin(frontier)
-    arrive(frontier, source, 0.0, NO_SLOT, weighted)
+def _settle(graph: IndexedGraph, scratch: Scratch, source: int, target: int, weighted: bool) -> None:
+    """Leave in the forward frontier the distances of all nodes that may lie on a shortest path."""
+    outgoing, label, ahead, behind = (
+        graph.edges.outgoing,
+        graph.components.label,
+        scratch.forward,
+        scratch.backward,
+    )
+    if weighted:
+        limit = dijkstra.shortest_path(graph, scratch, source, target) * _ROUNDING
+        radius = behind.value[behind.heap.item[0]] if behind.heap.size else math.inf
+    else:
+        limit = hops.shortest_path(graph, scratch, source, target)
+        radius = behind.value[behind.queue[behind.queued - 1]]
+    begin(ahead)
+    arrive(ahead, source, 0.0, NO_SLOT, weighted)
     done = 0
-    while frontier.heap.size or done < frontier.queued:
+    while ahead.heap.size or done < ahead.queued:
         if weighted:
-            enqueue(frontier, pop(frontier.heap))
-        node = frontier.queue[done]
+            enqueue(ahead, pop(ahead.heap))
+        node = ahead.queue[done]
         done += 1
-        if seen(frontier, target) and frontier.value[node] + (not weighted) > frontier.value[target]:
-            break
         for slot in slots(outgoing, node):
             neighbour = outgoing.node[slot]
-            distance = frontier.value[node] + (outgoing.weight[slot] if weighted else 1.0)
-            if seen(frontier, neighbour):
-                if distance >= frontier.value[neighbour]:
+            distance = ahead.value[node] + (outgoing.weight[slot] if weighted else 1.0)
+            if (
+                distance + (min(behind.value[neighbour], radius) if seen(behind, neighbour) else radius)
+                > limit
+            ):
+                continue
+            if seen(ahead, neighbour):
+                if distance >= ahead.value[neighbour]:
                     continue
             elif label[neighbour] != label[node] and look_up(graph, label[neighbour], target) == NO:
                 continue
-            arrive(frontier, neighbour, distance, slot, weighted)
+            arrive(ahead, neighbour, distance, slot, weighted)
 
 
 @kernel(nogil=True)

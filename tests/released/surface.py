@@ -153,6 +153,7 @@ _WIDENS = {
     "demands": lambda old, new: set(new) <= set(old),
     "choices": lambda old, new: bool(old) and set(old) <= set(new),
     "range": _covers,
+    "values": lambda old, new: (old, new) == (1, -1),  # an argument that now takes several
     "repeats": lambda old, new: new,
     "dash": lambda old, new: new,
 }

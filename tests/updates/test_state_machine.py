@@ -1,6 +1,7 @@
 """Any sequence of edits, batches, rollbacks, outside writes and reopenings agrees with a list of rows."""
 
 import math
+import random
 from contextlib import ExitStack, suppress
 from unittest import mock
 
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 import reachdb
+from questions import assert_questions_match, twin_of
 from reachdb.settings import settings
 from support import oracle_of
 
@@ -172,6 +174,11 @@ class GraphMachine(RuleBasedStateMachine):
         if close:
             self.graph.close()
         self.graph = reachdb.connect(self.connection, index_memory=index_memory)
+
+    @precondition(lambda self: self.nodes)
+    @rule(seed=st.integers(0, 999))
+    def ask_questions(self, seed):
+        assert_questions_match(self.graph, twin_of(self.rows, self.nodes), random.Random(seed))
 
     @invariant()
     def agrees_with_the_rows(self):
