@@ -1,5 +1,6 @@
 """Helpers that several test modules share."""
 
+import os
 import random
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,12 @@ def public_data(name):
     if not (DATA / name).exists():
         pytest.skip(f"the public data set {name} is not in ../shared/data")
     return DATA / name
+
+
+def needs_backend():
+    """Skips the test where reachdb was installed without its entry points, but never in CI."""
+    if "reachdb" not in nx.config.backends and os.environ.get("CI") != "true":
+        pytest.skip("networkx does not know the reachdb backend: run `make install`")
 
 
 def parse(text):

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import reachdb
-from support import ROOT
+from support import ROOT, needs_backend
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 METHODS = {name: member for name, member in inspect.getmembers(reachdb.Graph) if not name.startswith("_")}
@@ -67,6 +67,8 @@ def test_docstring(name, diamond):
     "page", [page for page in PAGES if "```pycon" in page.read_text()], ids=lambda p: p.name
 )
 def test_page(page):
+    if page.name == "switching.md":
+        needs_backend()
     blocks = re.findall(r"^```pycon\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
     run_examples("\n".join(blocks), page.name, {})
 

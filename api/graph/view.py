@@ -27,6 +27,16 @@ class View(Queries):
     _prefix = ""
     _runner: "Runner | None" = None
 
+    __networkx_backend__ = "reachdb"
+
+    def is_directed(self) -> bool:
+        """True. networkx asks before it hands a function to its [backend](switching.md)."""
+        return True
+
+    def is_multigraph(self) -> bool:
+        """False: to networkx, the parallel rows of a pair are one edge."""
+        return False
+
     def draw(self, view: str = "graph", *nodes: Node, max_nodes: int = 25, **options: Any) -> "Drawing":
         """A picture for a notebook, or to save as SVG, PNG, DOT or Mermaid. The views, with their options:
 

@@ -64,7 +64,7 @@ def remainder(replica: Replica, sources: Ints, targets: Ints | None, avoided: In
     from reachdb.engine.paths.remainder import remainder
 
     network, old_ids = remainder(replica.network, sources, targets, avoided)
-    return Detached(Replica(replica.keys.renumbered(old_ids), network, stored=False))
+    return Detached(replica.keys.renumbered(old_ids), network)
 
 
 def remainder_between(replica: Replica, u: Node, v: Node, avoid: Nodes) -> GraphState:
