@@ -51,11 +51,7 @@ def find_graph(
         table.describe()
     describes_others = recorded is not None and not table.has_endpoints(recorded)
     if read_only:
-        if migrations and version:
-            raise StorageError(
-                f"The index has the older format {version}. Open it once for writing to upgrade it."
-            )
-        return Stored(table, None if migrations or describes_others else index, path)
+        return Stored(table, index if version and not describes_others else None, path)
     if recorded and describes_others:
         raise InputError(
             f"Table {quote(name)} is indexed from column {quote(recorded.source)} to {quote(recorded.target)}. "

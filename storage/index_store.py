@@ -18,7 +18,10 @@ class Seal(NamedTuple):
 
 
 class IndexStore:
-    """Writes run inside the caller's transaction."""
+    """Writes run inside the caller's transaction.
+
+    They find the current format. Reads may find an older one, since a read-only opening migrates nothing.
+    """
 
     def __init__(self, database: Database, schema: str) -> None:
         self._database = database

@@ -55,9 +55,10 @@ def test_a_failed_migration_leaves_no_trace_and_can_run_again(path, next_release
 
 
 def test_an_older_format_is_not_migrated_by_a_reader(path, next_release):
-    next_release("CREATE TABLE {index}.one (n INT)")
-    with pytest.raises(StorageError, match=r"older format.*for writing"):
-        reachdb.connect(path, read_only=True)
+    current = next_release("CREATE TABLE {index}.one (n INT)")
+    with reachdb.connect(path, read_only=True) as graph:
+        assert graph.has_path("a", "c")
+    assert versions(path)[-1] == current
 
 
 @pytest.mark.parametrize("read_only", [False, True])

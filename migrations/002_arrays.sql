@@ -1,0 +1,7 @@
+-- {index} stands for the quoted schema. See docs/format.md.
+
+CREATE TABLE {index}.arrays (
+    name VARCHAR,
+    part INTEGER,
+    data BLOB
+);
