@@ -49,6 +49,7 @@ class Settings:
     # Cycles. Work is counted in slots scanned, of a few nanoseconds each.
     max_half_paths: int = 1 << 19
     cycle_output_nodes: int = 1 << 18
+    cycle_rows_found_first: int = 1 << 16
     cycle_work_alone: int = 1 << 17
     cycle_work_of_a_step: int = 1 << 23
     cycle_work_of_a_range: int = 1 << 21

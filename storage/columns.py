@@ -30,6 +30,9 @@ _RANGES = {name: range(-(2 ** (bits - 1)), 2 ** (bits - 1)) for name, bits in _I
     f"U{name}": range(2**bits) for name, bits in _INTEGERS.items() if bits < 64
 }
 _WIDE_NUMBER = re.compile(r"UBIGINT|U?HUGEINT|DECIMAL\(\d+, ?(\d+)\)")
+_CONSTANT = re.compile(
+    r"(CAST\()?('([^']|'')*'|[-+.\d]+|true|false|NULL)(::[\w ]+| AS [\w ]+(\([\d, ]+\))?\))?", re.I
+)
 _BOOLEANS = {True: 1, False: 0, "true": 1, "false": 0, "1": 1, "0": 0}
 
 
@@ -74,6 +77,11 @@ class TableColumn:
     @property
     def is_number(self) -> bool:
         return self.type in _RANGES or self.form == "DOUBLE" or bool(_WIDE_NUMBER.fullmatch(self.type))
+
+    @property
+    def has_varying_default(self) -> bool:
+        """Whether the default calls a function, such as `now` or `nextval`."""
+        return bool(self.default and not _CONSTANT.fullmatch(self.default))
 
     def to_plain(self, expression: str) -> str:
         """SQL for the plain form of a value of the column."""

@@ -42,6 +42,7 @@ class Database:
     def __init__(self, connection: duckdb.DuckDBPyConnection, shared: bool = False) -> None:
         self.connection = connection
         self.shared = shared
+        self.registered: set[str] = set()
         self._transaction: int | None = None
         self._last_query = 0
 
@@ -73,16 +74,18 @@ class Database:
         return fetch(self.connection.sql(statement, params=parameters))
 
     @contextmanager
-    def reading(self, data: pa.Table | SimpleNamespace) -> Iterator[None]:
-        """Around statements that read `data` as the table INPUT."""
+    def reading(self, data: pa.Table | SimpleNamespace, name: str = INPUT) -> Iterator[None]:
+        """Around statements that read `data` as a table."""
         try:
-            self.connection.register(INPUT, data)
+            self.registered.add(name)
+            self.connection.register(name, data)
             yield
         except (duckdb.Error, RuntimeError) as error:
             raise translated(error) from error
         finally:
+            self.registered.discard(name)
             with suppress(duckdb.Error):  # in a failed transaction, whose rollback drops the view
-                self.connection.unregister(INPUT)
+                self.connection.unregister(name)
 
     def run(self, statement: str, data: pa.Table | SimpleNamespace) -> list[tuple[Any, ...]]:
         with self.reading(data):

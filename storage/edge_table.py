@@ -40,7 +40,7 @@ class EdgeTable:
         self.described: dict[str, TableColumn] = {}  # all columns in order, by `folded` name
         self.weight_type: str | None = None
         self._is_view = is_view
-        self._generated: set[str] | None = None
+        self._generated: dict[str, str] | None = None
 
     def create(self, key_type: str) -> None:
         source, target, weight = self.columns
@@ -101,14 +101,13 @@ class EdgeTable:
         names = [name and folded(name) for name in self.columns]
         return Columns._fields[names.index(name)] if (name := folded(column.name)) in names else None
 
-    def is_generated(self, column: TableColumn, database: Database | None = None) -> bool:
+    def generated(self, database: Database | None = None) -> dict[str, str]:
+        """The expression of each generated column, by its name."""
         if self._generated is None:
-            listing = """SELECT column_name FROM duckdb_columns()
+            listing = """SELECT column_name, generation_expression FROM duckdb_columns()
                          WHERE database_name = ? AND schema_name = ? AND table_name = ? AND is_generated"""
-            self._generated = {
-                name for (name,) in (database or self.database).rows(listing, unquote(self.name))
-            }
-        return column.name in self._generated
+            self._generated = dict((database or self.database).rows(listing, unquote(self.name)))
+        return self._generated
 
     @property
     def has_rowid(self) -> bool:

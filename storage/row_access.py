@@ -6,7 +6,7 @@ them, so a statement finds a row by its hint only if all those values agree too.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -26,15 +26,54 @@ _HINT = f"coalesce(try_cast(if(rowid < {_FIRST_UNCOMMITTED}, rowid, {_FIRST_UNCO
 Others = Sequence[TableColumn]
 
 
+class Origin(NamedTuple):
+    """Where the table is read, if not on its own connection or under its own name."""
+
+    database: Database
+    name: str
+
+
 def read(
-    table: EdgeTable, others: Others = (), database: Database | None = None, *, strict: bool = True
+    table: EdgeTable, others: Others = (), origin: Origin | None = None, *, strict: bool = True
 ) -> pa.Table:
     """All rows. One with a NULL key or a weight that is not finite is an error if `strict`, and else left out."""
+    database, name = origin or (table.database, table.name)
     hint = _HINT if table.has_rowid else f"{NO_HINT}::INTEGER"
-    rows = (database or table.database).arrow(
-        f"SELECT {hint} AS hint, {_values(table, others)} FROM {table.name}"
+    return checked(
+        table, database.arrow(f"SELECT {hint} AS hint, {_values(table, others)} FROM {name}"), strict
     )
-    return checked(table, rows, strict)
+
+
+def copy(table: EdgeTable) -> pa.Table:
+    """All of the table, in the form that can stand for it in an `Origin`."""
+    return table.database.arrow(f"SELECT {'rowid, ' if table.has_rowid else ''}* FROM {table.name}")
+
+
+def select(table: EdgeTable, origin: Origin, rows: pa.Table, others: Others, weights: np.ndarray) -> pa.Table:
+    """All columns of these rows, but with those weights, after a column with the place of each among `rows`."""
+    rows = rows.append_column("new", pa.array(weights)).append_column("place", pa.array(np.arange(len(rows))))
+    given = _Given(table, rows, others)
+    columns = {column.name: f"e.{quote(column.name)}" for column in table.described.values()}
+    if table.weight_type:
+        name = table.column(table.columns.weight or "").name
+        new, old = given.value("new"), given.value("weight")
+        columns[name] = f"if({new} = {old}, {columns[name]}, {new}::{table.weight_type})"
+    return given.select(
+        origin.database, columns, f"FROM {origin.name} e {given.after(',')} WHERE {given.same()}"
+    )
+
+
+def as_inserted(table: EdgeTable, database: Database, rows: pa.Table, others: Others) -> pa.Table:
+    """`select` for rows that the table has not got. `others` are all its further columns that are not generated."""
+    given = _Given(table, rows.append_column("place", pa.array(np.arange(len(rows)))), others)
+    columns = dict.fromkeys((column.name for column in table.described.values()), "NULL")
+    for column in table.described.values():
+        if role := table.role_of(column):
+            columns[column.name] = given.value(role)
+    columns |= {
+        column.name: column.from_plain(given.value(f"other_{at}")) for at, column in enumerate(others)
+    }
+    return given.select(database, columns, given.after("FROM"))
 
 
 def checked(table: EdgeTable, rows: pa.Table, strict: bool = True) -> pa.Table:
@@ -153,6 +192,18 @@ class _Given:
         rowid = f"if({hint} < {NO_HINT}, {_FIRST_UNCOMMITTED - 2} - {hint}, {hint})"
         # IS TRUE keeps the values out of the join, which then reads only the rows that it names.
         return f"e.rowid = {rowid} AND ({' AND '.join(terms)}) IS TRUE"
+
+    def select(self, database: Database, columns: dict[str, str], rest: str) -> pa.Table:
+        """The place of each row, and then the table's columns from these expressions."""
+        table, generated = self._table, self._table.generated(database)
+        values = [f"{value}::{table.column(name).type} AS {quote(name)}" for name, value in columns.items()]
+        statement = f"SELECT {self.value('place')} AS reachdb_place, {', '.join(values)} {rest}"
+        for name, expression in generated.items():
+            statement = f"SELECT * REPLACE ({expression} AS {quote(name)}) FROM ({statement})"
+        if self._single is not None:
+            return database.arrow(statement, self._parameters)
+        with database.reading(self._rows):
+            return database.arrow(statement)
 
     def run(self, statement: str) -> Any:
         database = self._table.database

@@ -25,7 +25,14 @@ PARAMETERS = {
 }
 FUNCTIONS: dict[str, dict[str, str]] = {kind: _declared[kind] for kind in ("values", "tables")}
 
-_METAVARS = {"node": "NODE", "nodes": "NODE", "edge": "SOURCE TARGET", "whole": "N", "span": "SPAN"}
+_METAVARS = {
+    "node": "NODE",
+    "nodes": "NODE",
+    "edge": "SOURCE TARGET",
+    "row": "COLUMN=VALUE",
+    "whole": "N",
+    "span": "SPAN",
+}
 
 
 def flags_of(*reports: str, without: tuple[str, ...] = ()) -> list[click.Parameter]:
@@ -80,7 +87,10 @@ def _flags(one: Parameter) -> Iterator[click.Parameter]:
         settings |= {"default": one.default} if one.default not in (None, []) else {}
         settings |= {"nargs": 2} if one.kind == "edge" else {}
         if one.help:
-            settings |= {"metavar": one.metavar or _METAVARS.get(one.kind), "multiple": one.kind == "nodes"}
+            settings |= {
+                "metavar": one.metavar or _METAVARS.get(one.kind),
+                "multiple": one.kind in ("nodes", "row"),
+            }
             yield click.Option([one.flag or f"--{dashed}", name], help=one.help, **settings)
         else:
             settings |= {"nargs": -1} if one.kind == "nodes" else {}

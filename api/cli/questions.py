@@ -100,6 +100,7 @@ def cycles(database: Database, output: Output, cluster: Cluster, **values: Any) 
     at_most_one(values, *_SUMMARIES)
     at_most_one(values, "limit", "count", "estimate")
     at_most_one(values, "through", "through_edge")
+    at_most_one(values, "through", "through_row")
     on_cluster = cluster.is_used(values, "limit", "by_node", "estimate", counting=values["count"])
     (report,) = [report for flag, report in _SUMMARIES.items() if values.pop(flag)] or ["cycles"]
     if on_cluster:

@@ -114,7 +114,7 @@ def _given_values(graph: LiveGraph, columns: Mapping[str, Any]) -> dict[str, Pla
             raise InputError(f"Column {quote(column.name)} is the edge's {role}. Give that as an argument.")
         if column.name in values:
             raise InputError(f"columns has two values for column {quote(column.name)}.")
-        if table.is_generated(column):
+        if column.name in table.generated():
             raise InputError(f"Column {quote(column.name)} is generated, and takes no value.")
         values[column.name] = column.plain(value)
         if value is None and not column.nullable:

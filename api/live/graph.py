@@ -11,9 +11,13 @@ from contextlib import contextmanager, suppress
 from threading import get_ident
 from typing import Any, TypeVar
 
+import pyarrow as pa
+
+from reachdb.engine.arrays import Ints
 from reachdb.errors import InputError, ReachDBError, StorageError, call
 from reachdb.live.follower import Follower
 from reachdb.live.persistence import SavedIndex
+from reachdb.live.row_reading import RowReader
 from reachdb.live.session import Session
 from reachdb.live.state import GraphState, lazy
 from reachdb.live.table_sync import ConflictError, Difference, TableSync
@@ -25,8 +29,7 @@ from reachdb.model.values import ColumnValues
 from reachdb.settings import settings
 from reachdb.storage.catalog import Stored
 from reachdb.storage.columns import TableColumn
-from reachdb.storage.database import Database, quote
-from reachdb.text import listed
+from reachdb.storage.database import Database
 
 T = TypeVar("T")
 
@@ -241,17 +244,20 @@ class LiveGraph(GraphState):
         column = self.table_column(name, spare)
         if values := replica.columns.get(column.name):
             return values
-        if spare and self.session.transaction and self.sync.is_uncommitted:
-            raise InputError(
-                f"Column {quote(column.name)} is not in memory yet, and a SQL function cannot read what its own "
-                "transaction has written. Run the query through g.sql, and give the column's name as it is."
-            )
-        if not self.table.is_generated(column, spare):
-            replica.columns[column.name] = self.sync.read_column(column, spare)
-            return replica.columns[column.name]
-        if self.sync.is_behind and not spare:  # DuckDB alone knows its values, so it is read each time
-            self.flush()
-        return self.sync.read_column(column, spare)
+        values = self._reader(spare).column(column)
+        if column.name not in self.table.generated(
+            spare
+        ):  # which any write may change, so it is read each time
+            replica.columns[column.name] = values
+            if self.sync.is_uncommitted:
+                self.sync.tentative.append(column.name)
+        return values
+
+    def fetch(self, rows: Ints, spare: Database | None = None) -> pa.Table:
+        return self._reader(spare).fetch(rows)
+
+    def _reader(self, spare: Database | None) -> RowReader:
+        return RowReader(self.table, self.replica, self.sync, spare)
 
     def table_column(self, name: str, spare: Database | None = None) -> TableColumn:
         with suppress(InputError):
@@ -264,16 +270,7 @@ class LiveGraph(GraphState):
         replica = self.replica
         if self.sync.is_behind and not spare:
             self.flush()
-        found, rows, missing = self.sync.compare(spare)
-        if len(missing) or rows.min(initial=0) < 0:
-            new = found.filter(rows < 0)[:4]
-            pairs = self.sync.pairs_of(missing) + list(
-                zip(new["source"].to_pylist(), new["target"].to_pylist(), strict=True)
-            )
-            raise ReachDBError(
-                f"The table differs from the graph in memory, as at {listed(list(dict.fromkeys(pairs)))}. "
-                + call("refresh", "Call refresh().")
-            )
+        self._reader(spare).check()
         if not replica.edges_match_rows():
             raise ReachDBError(
                 "The edges differ from the rows in memory. This is a bug; open the graph again."

@@ -4,6 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
+import pyarrow as pa
+
+from reachdb.engine.arrays import Ints
 from reachdb.errors import StorageError
 from reachdb.live.lock import EngineLock, GraphLock
 from reachdb.model.replica import Replica
@@ -54,6 +57,10 @@ class GraphState(ABC):
         """A column of the table for all of the replica's rows. The first call reads it, and then it is kept."""
 
     @abstractmethod
+    def fetch(self, rows: Ints, spare: Database | None = None) -> pa.Table:
+        """All of the table's columns for these rows of the replica, in their order."""
+
+    @abstractmethod
     def check_table(self, spare: Database | None = None) -> None:
         """Raise if the table differs from the replica."""
 
@@ -88,6 +95,9 @@ class Visitor(GraphState):
 
     def column(self, name: str, spare: Database | None = None) -> ColumnValues:
         return self._state.column(name, self._spare)
+
+    def fetch(self, rows: Ints, spare: Database | None = None) -> pa.Table:
+        return self._state.fetch(rows, self._spare)
 
     def check_table(self, spare: Database | None = None) -> None:
         self._state.check_table(self._spare)

@@ -25,7 +25,6 @@ from reachdb.model.replica import Replica
 from reachdb.model.values import ColumnValues
 from reachdb.storage import row_access
 from reachdb.storage.columns import Plain, TableColumn
-from reachdb.storage.database import Database
 from reachdb.storage.edge_table import EdgeTable
 from reachdb.storage.row_access import NO_HINT, PLAIN_TYPES
 from reachdb.text import listed
@@ -55,16 +54,16 @@ class TableSync:
     def __init__(self, table: EdgeTable, replica: Replica, hints: Ints) -> None:
         self._table, self._replica = table, replica
         self.written = Mark()
-        self.new_values: dict[
-            int, Mapping[str, Plain]
-        ] = {}  # what added rows were given, until they are committed
+        # What the added rows were given, until they are committed.
+        self.new_values: dict[int, Mapping[str, Plain]] = {}
         self._hints = grown(hints, len(replica.rows.source))  # by row
         self._end = self._committed_end = 0  # the rowid that the next committed row gets, as far as we know
         self._inserted = 0  # by the open transaction, which has deleted all but
         self._surviving = 0
-        self._adopted = False  # in the open transaction, so that any column may have changed
-        self._tentative: list[str] = []  # columns whose values are those of the open transaction
+        self.tentative: list[str] = []  # columns in memory whose values are those of the open transaction
         self._all_rows_may_be_new = bool(hints.min(initial=0) < NO_HINT)
+        # Whether the open transaction has written values that the log and `new_values` do not tell.
+        self.has_unlogged_values = self._all_rows_may_be_new
         self._count_hints(hints)
         self._committed_end = self._end
 
@@ -80,7 +79,7 @@ class TableSync:
     @property
     def is_uncommitted(self) -> bool:
         """Whether the table has rows that another connection cannot see."""
-        return self.written.rows > 0 or self._all_rows_may_be_new or self._adopted
+        return self.written.rows > 0 or self.has_unlogged_values
 
     # From memory to the table
 
@@ -101,10 +100,10 @@ class TableSync:
         gone, altered = existed & ~exists, existed & exists
         hit = 0
         if gone.any():
-            hit += row_access.delete(table, self._stored(changes.rows[gone], changes.before[gone]), others)
+            hit += row_access.delete(table, self.as_stored(changes.rows[gone], changes.before[gone]), others)
             self._surviving -= int((self._hints[changes.rows[gone]] < NO_HINT).sum())
         if altered.any():
-            rows = self._stored(changes.rows[altered], changes.before[altered])
+            rows = self.as_stored(changes.rows[altered], changes.before[altered])
             hit += row_access.update(table, rows, others, changes.after[altered])
         if hit != existed.sum():
             raise StorageError(f"Table {table.title} changed while it was written, as by a trigger.")
@@ -117,9 +116,12 @@ class TableSync:
         """Add rows to the table, which must be up to date, and then to memory."""
         found = row_access.insert_batch(self._table, rows, other, self.others)
         self._hint_as_inserted(self._add(found))
-        self.written = self._replica.mark()
+        self.written, self.has_unlogged_values = self._replica.mark(), True
 
     def _insert(self, rows: Ints) -> None:
+        self.has_unlogged_values |= any(
+            column.has_varying_default for column in self._table.described.values()
+        )
         groups: dict[tuple[str, ...], Any] = {(): rows}
         if self.new_values:
             groups = defaultdict(list)
@@ -135,7 +137,8 @@ class TableSync:
             row_access.insert(self._table, pa.table(data), others)
             self._hint_as_inserted(some)
 
-    def _stored(self, rows: Ints, weights: Floats) -> pa.Table:
+    def as_stored(self, rows: Ints, weights: Floats) -> pa.Table:
+        """These rows as `row_access` finds them, given the weights that the table has."""
         others = {
             f"other_{place}": values.to_arrow(rows)
             for place, values in enumerate(self._replica.columns.values())
@@ -147,7 +150,7 @@ class TableSync:
     def _hints_hold(self, rows: Ints, weights: Floats) -> bool:
         """Whether these rows are where we think, and no one else has added any."""
         return self._table.has_rowid and (len(rows), self._surviving) == row_access.count(
-            self._table, self._stored(rows, weights), self.others, self._end
+            self._table, self.as_stored(rows, weights), self.others, self._end
         )
 
     def _refuse_conflict(self, outside: Difference, changes: RowChanges, in_doubt: bool) -> None:
@@ -170,20 +173,21 @@ class TableSync:
 
     # From the table to memory
 
-    def compare(
-        self, database: Database | None = None, *, strict: bool = True, also: TableColumn | None = None
-    ) -> Difference:
-        """Read all of the table, with one more column if asked, and renew the hints."""
-        found = row_access.read(self._table, self.others + ([also] if also else []), database, strict=strict)
+    def compare(self, *, strict: bool = True) -> Difference:
+        """Read all of the table, and renew the hints."""
+        found = row_access.read(self._table, self.others, strict=strict)
+        difference = self.locate(found, self.written)
+        self._count_hints(found["hint"].to_numpy())
+        return difference
+
+    def locate(self, found: pa.Table, mark: Mark) -> Difference:
+        """Match all rows of the table with those that memory had at the mark, and take their hints."""
         store = self._replica.rows
-        weights, changes = store.weight[: store.used].copy(), self._replica.since(self.written).rows()
+        weights, changes = store.weight[: store.used].copy(), self._replica.since(mark).rows()
         weights[changes.rows] = changes.before
         expected = ids_where(~np.isnan(weights))
         difference = self.match(found, expected, weights[expected])
-        if database is None:
-            hints = found["hint"].to_numpy()
-            self._set_hints(difference.rows[difference.rows >= 0], hints[difference.rows >= 0])
-            self._count_hints(hints)
+        self._set_hints(difference.rows[difference.rows >= 0], found["hint"].to_numpy()[difference.rows >= 0])
         return difference
 
     def match(self, found: pa.Table, expected: Ints, weights: Floats | None) -> Difference:
@@ -217,7 +221,7 @@ class TableSync:
             rows[~altered] = self._add(found.filter(~altered))
             if "hint" in found.column_names:
                 self._set_hints(rows, found["hint"].to_numpy())
-        self.written, self._adopted = self._replica.mark(), True
+        self.written, self.has_unlogged_values = self._replica.mark(), True
 
     def _add(self, found: pa.Table) -> Ints:
         replica = self._replica
@@ -226,24 +230,6 @@ class TableSync:
         for place, values in enumerate(replica.columns.values()):
             values.copy_from(rows, ColumnValues.of(values.column, found[f"other_{place}"]), slice(None))
         return rows
-
-    def read_column(self, column: TableColumn, database: Database | None) -> ColumnValues:
-        """A column's values for all rows, also those that the table has not got yet or has lost since."""
-        replica = self._replica
-        found, rows, _ = self.compare(database, strict=False, also=column)
-        values = ColumnValues(column, len(replica.rows.source))
-        values.copy_from(rows[rows >= 0], ColumnValues.of(column, found.columns[-1]), rows >= 0)
-        if self.is_uncommitted:
-            self._tentative.append(column.name)
-        changes = replica.since(self.written).rows()
-        added = changes.rows[np.isnan(changes.before)].tolist()
-        lacking = [row for row in added if column.name not in self.new_values.get(row, ())]
-        filled = row_access.defaults(column, len(lacking), database or self._table.database)
-        for row, value in zip(lacking, filled, strict=True):
-            self.new_values[row] = {**self.new_values.get(row, {}), column.name: value}
-        for row in added:
-            values.put(row, self.new_values[row][column.name])
-        return values
 
     def pairs_of(self, rows: Ints) -> list[tuple[Node, Node]]:
         """A few, for a message."""
@@ -268,14 +254,14 @@ class TableSync:
             self._hints[rows] = np.minimum(self._end + np.arange(len(rows)), 2**31 - 1)
             self._end += self._surviving
         self._committed_end, self._all_rows_may_be_new = self._end, False
-        self._tentative.clear()
+        self.tentative.clear()
         self.rolled_back()
 
     def rolled_back(self) -> None:
         """The caller has undone the log, and clears it next."""
-        while self._tentative:
-            self._replica.columns.pop(self._tentative.pop(), None)
-        self.written, self.new_values, self._adopted = Mark(), {}, False
+        while self.tentative:
+            self._replica.columns.pop(self.tentative.pop(), None)
+        self.written, self.new_values, self.has_unlogged_values = Mark(), {}, False
         self._end, self._inserted, self._surviving = self._committed_end, 0, 0
 
     def _hint_as_inserted(self, rows: Ints) -> None:

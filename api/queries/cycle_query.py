@@ -1,33 +1,35 @@
 """Internal: from the arguments of a question about cycles to a job that needs the graph no more."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import timedelta
+from itertools import chain
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 import pyarrow as pa
 
-from reachdb import progress
 from reachdb.arguments import finite_number, whole_number
-from reachdb.engine.arrays import Bools, Ints, Longs
+from reachdb.engine.arrays import Ints
+from reachdb.engine.cycles.chosen import Chooser
 from reachdb.engine.cycles.corridor import ANY_STEP, NO_IDS
 from reachdb.engine.cycles.job import WEIGHTS, Job, units_of_all_heads, units_of_one_head
-from reachdb.engine.cycles.pruned import NO_HEAD, Pruned, Scope, prune
-from reachdb.engine.cycles.runner import Cycles
-from reachdb.engine.cycles.transfers import NO_FILTER, RowBatch, Transfers, gather_rows, single_rows
-from reachdb.engine.paths.subgraph import copy_of, near_ends
-from reachdb.engine.rows import present, rows_of_pairs
+from reachdb.engine.cycles.pruned import NO_HEAD, Scope, prune
+from reachdb.engine.cycles.runner import Cycles, Run
+from reachdb.engine.cycles.transfers import NO_FILTER, Transfers, single_rows
+from reachdb.engine.rows import present
 from reachdb.errors import EdgeNotFoundError, InputError, argument, call
+from reachdb.live.selection import rows_where
 from reachdb.live.state import GraphState
 from reachdb.model.keys import Keys
-from reachdb.storage.columns import INFINITE, TableColumn
+from reachdb.queries.cycle_rows import LAST_TIME, Conditions, transfers
+from reachdb.settings import settings
+from reachdb.storage.columns import TableColumn
 from reachdb.storage.database import quote
+from reachdb.text import distinct_names
 
 MAX_LENGTH = 1000
 _LEAST_POSITIVE = math.ulp(0.0)
-_ROWS_AT_ONCE = 1 << 19
-_LAST_TIME = 2**63 - 1
 
 
 class Filters(TypedDict, total=False):
@@ -38,22 +40,6 @@ class Filters(TypedDict, total=False):
     window: float | timedelta | None
 
 
-class _Conditions(NamedTuple):
-    min_weight: float = -math.inf
-    min_ratio: float = 0.0
-    max_ratio: float = math.inf
-    time: TableColumn | None = None
-    window: float = math.inf  # in the units in which the times are read
-
-    @property
-    def by_ratio(self) -> bool:
-        return self.min_ratio > 0 or self.max_ratio < math.inf
-
-    @property
-    def need_rows(self) -> bool:
-        return self.time is not None or self.by_ratio
-
-
 class Query(NamedTuple):
     job: Job | None  # None if there can be no cycle
     keys: Keys
@@ -61,28 +47,101 @@ class Query(NamedTuple):
     lengths: range
 
 
+class _Focus(NamedTuple):
+    """What `through` names."""
+
+    head: int = NO_HEAD
+    step: int = ANY_STEP
+    barred: Ints = NO_IDS  # the rows of that edge that it does not name
+    greatest: float = math.inf  # of the weights of the others
+
+
 def prepare(
     state: GraphState, wanted: int, max_length: int, min_length: int, through: Any, filters: Filters
 ) -> Query:
     """Check the arguments, and copy what the search needs. The caller holds the lock."""
+    return _prepare(state, wanted, max_length, min_length, through, filters)[0]
+
+
+def rows_on_cycles(
+    state: GraphState, max_length: int, min_length: int, through: Any, filters: Filters
+) -> pa.RecordBatchReader:
+    """The caller holds the lock, which the reader of the result needs no more."""
+    (job, _, ids, _), conditions, barred = _prepare(state, WEIGHTS, max_length, min_length, through, filters)
+    found: Iterator[tuple[Cycles, Ints]] = iter(())
+    numbers = NO_IDS
+    if job:
+        rows, numbers = transfers(state, job.pruned, ids, conditions, barred)
+        chooser = Chooser(job.pruned, _with_ratios(rows, conditions), max_length)
+        found = ((cycles, chooser.rows_of(cycles)) for cycles in Run(job))
+    # The table must be read now. A short answer needs only its own rows, and a long one any that could be in it.
+    first, size = [], 0
+    while size <= settings.cycle_rows_found_first and (batch := next(found, None)):
+        first.append(batch)
+        size += len(batch[1])
+    is_short = size <= settings.cycle_rows_found_first
+    needed = (
+        np.unique(np.concatenate([NO_IDS, *(used for _, used in first)]))
+        if is_short
+        else np.arange(len(numbers))
+    )
+    table = state.fetch(numbers[needed])
+    table = table.rename_columns(distinct_names(["cycle", "step", *table.column_names])[2:])
+    schema = pa.schema([pa.field("cycle", pa.int64()), pa.field("step", pa.int64()), *table.schema])
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        earlier = 0
+        for cycles, used in chain(first, found):
+            lengths = np.diff(cycles.offsets)
+            cycle = np.arange(earlier, earlier := earlier + len(lengths)).repeat(lengths)
+            step = np.arange(len(used)) - cycles.offsets[:-1].repeat(lengths)
+            columns = table.take(needed.searchsorted(used)).columns
+            yield from pa.table([cycle, step, *columns], schema=schema).to_batches()
+
+    return pa.RecordBatchReader.from_batches(schema, batches())
+
+
+def _prepare(
+    state: GraphState, wanted: int, max_length: int, min_length: int, through: Any, filters: Filters
+) -> tuple[Query, Conditions, Ints]:
     keys, network = state.replica.keys, state.replica.network
     lengths = _lengths(min_length, max_length)
-    conditions = _conditions(state, filters) if filters else _Conditions()
-    scope = Scope(lengths[-1], conditions.min_weight, *_focus(state, through))
+    conditions = _conditions(state, filters) if filters else Conditions()
+    focus = _focus(state, through)
     weighted = wanted == WEIGHTS or conditions.need_rows
-    taken = prune(network, scope, weighted, keys.order_of)
+    scope = Scope(lengths[-1], conditions.min_weight, focus.head, focus.step)
+    taken = (
+        prune(network, scope, weighted, keys.order_of) if focus.greatest >= conditions.min_weight else None
+    )
     if taken is None:
-        return Query(None, keys, NO_IDS, lengths)
+        return Query(None, keys, NO_IDS, lengths), conditions, focus.barred
     pruned, ids = taken
+    if weighted and len(focus.barred):
+        pruned.outgoing.weight[pruned.outgoing.bounds[0]] = focus.greatest  # the head's one edge
+    if not conditions.need_rows:
+        rows = NO_FILTER
+    elif conditions.time is None and not pruned.parallel:
+        rows = _with_ratios(single_rows(pruned), conditions)
+    else:
+        rows = _with_ratios(transfers(state, pruned, ids, conditions, focus.barred)[0], conditions)
     job = Job(
         pruned=pruned,
-        rows=_rows(state, pruned, ids, conditions) if conditions.need_rows else NO_FILTER,
+        rows=rows,
         units=units_of_all_heads(pruned, lengths[-1]) if through is None else units_of_one_head(pruned),
         min_length=lengths[0],
         max_length=lengths[-1],
         wanted=wanted,
     )
-    return Query(job, keys, ids, lengths)
+    return Query(job, keys, ids, lengths), conditions, focus.barred
+
+
+def _with_ratios(rows: Transfers, conditions: Conditions) -> Transfers:
+    rows.by_ratio, rows.min_ratio, rows.max_ratio = (
+        conditions.by_ratio,
+        conditions.min_ratio,
+        conditions.max_ratio,
+    )
+    return rows
 
 
 def cycle_schema(key_type: pa.DataType) -> pa.Schema:
@@ -117,31 +176,52 @@ def _lengths(min_length: int, max_length: int) -> range:
     return range(shortest, longest + 1)
 
 
-def _focus(state: GraphState, through: Any) -> tuple[int, int]:
-    keys = state.replica.keys
+def _focus(state: GraphState, through: Any) -> _Focus:
+    replica = state.replica
     if through is None:
-        return NO_HEAD, ANY_STEP
+        return _Focus()
+    if isinstance(through, Mapping):
+        return _on_rows(state, through, present(replica.rows))
     if not isinstance(through, tuple | list):
-        return keys.id_of(through), ANY_STEP
-    if len(through) != 2:
+        return _Focus(replica.keys.id_of(through))
+    if len(through) != 2 and not (len(through) == 3 and isinstance(through[2], Mapping)):
         raise InputError(
-            argument("through") + f" must be a node or an edge (source, target), not {through!r}."
+            argument("through")
+            + f" must be a node or an edge (source, target), not {through!r}. "
+            + "Name one of its rows as in (source, target, {'id': 7})."
         )
-    source, target = keys.id_of(through[0]), keys.id_of(through[1])
-    if not state.replica.network.pair(source, target)[0]:
+    source, target = replica.keys.ends_of(through[0], through[1])
+    if not replica.network.pair(source, target)[0]:
         raise EdgeNotFoundError(f"There is no edge from {through[0]!r} to {through[1]!r}. Add it first.")
-    return source, target
+    return (
+        _Focus(source, target)
+        if len(through) == 2
+        else _on_rows(state, through[2], replica.rows_of(source, target))
+    )
 
 
-def _conditions(state: GraphState, filters: Filters) -> _Conditions:
-    if unknown := filters.keys() - _Conditions._fields:
+def _on_rows(state: GraphState, where: Mapping[str, Any], among: Ints) -> _Focus:
+    store, rows = state.replica.rows, rows_where(state, where, among)
+    if not len(rows):
+        raise EdgeNotFoundError(f"There is no such edge where {dict(where)!r}. Add it first.")
+    source, target = store.source.item(rows[0]), store.target.item(rows[0])
+    if (store.source[rows] != source).any() or (store.target[rows] != target).any():
         raise InputError(
-            f"There is no option {min(unknown)}. The filters are {', '.join(_Conditions._fields)}."
+            argument("through") + f" must name rows of one edge, but {dict(where)!r} fits several."
+        )
+    barred = np.setdiff1d(state.replica.rows_of(source, target), rows)
+    return _Focus(source, target, barred, store.weight[rows].max())
+
+
+def _conditions(state: GraphState, filters: Filters) -> Conditions:
+    if unknown := filters.keys() - Conditions._fields:
+        raise InputError(
+            f"There is no option {min(unknown)}. The filters are {', '.join(Conditions._fields)}."
         )
     given: dict[str, Any] = {name: value for name, value in filters.items() if value is not None}
     time, window = given.pop("time", None), given.pop("window", None)
     numbers: dict[str, Any] = {name: finite_number(value, name) for name, value in given.items()}
-    found = _Conditions(**numbers)
+    found = Conditions(**numbers)
     if not 0 <= found.min_ratio <= found.max_ratio or not found.max_ratio:
         raise InputError("min_ratio and max_ratio must be positive, and min_ratio not the greater.")
     if found.by_ratio:  # a ratio means nothing for other amounts
@@ -182,66 +262,7 @@ def _window(window: Any, column: TableColumn) -> float:
     if column.per_second:
         length = window // timedelta(microseconds=1) * (column.per_second // 10**6)
     else:
-        length = window if type(window) is int and window <= _LAST_TIME else finite_number(window, "window")
+        length = window if type(window) is int and window <= LAST_TIME else finite_number(window, "window")
     if length < 0:
         raise InputError(f"window must not be negative, as {window} is.")
     return length
-
-
-def _rows(state: GraphState, pruned: Pruned, ids: Ints, conditions: _Conditions) -> Transfers:
-    if conditions.time is None and not pruned.parallel:
-        rows = single_rows(pruned)
-    else:
-        rows = gather_rows(pruned, _row_batches(state, pruned, ids, conditions), bool(conditions.time))
-    rows.by_ratio = conditions.by_ratio
-    rows.min_ratio, rows.max_ratio = conditions.min_ratio, conditions.max_ratio
-    return rows
-
-
-def _row_batches(state: GraphState, pruned: Pruned, ids: Ints, conditions: _Conditions) -> Iterator[RowBatch]:
-    """The rows among these nodes, by rising time, if there is one, and then by rising weight."""
-    store, network = state.replica.rows, state.replica.network
-    if 16 * len(ids) < len(state.replica.keys):
-        among = copy_of(network.graph.edges.outgoing, network.scratch, ids)
-        rows = rows_of_pairs(store, ids[near_ends(among)], ids[among.node])[0]
-        by_id = np.argsort(ids[pruned.place]).astype(np.int32)
-        sorted_ids = ids[pruned.place][by_id]
-        sources, targets = (by_id[sorted_ids.searchsorted(end[rows])] for end in (store.source, store.target))
-    else:
-        node_of, rows = np.full(network.capacity, -1, np.int32), present(store)
-        node_of[ids[pruned.place]] = np.arange(len(ids))
-        sources, targets = node_of[store.source[rows]], node_of[store.target[rows]]
-    weights = store.weight[rows]
-    times, usable = _times(state, conditions.time, rows)
-    kept = np.flatnonzero(usable & (weights >= conditions.min_weight) & (sources >= 0) & (targets >= 0))
-    if pruned.parallel:
-        kept = kept[np.lexsort((weights[kept], times[kept]))]
-    for start in range(0, len(kept), _ROWS_AT_ONCE):
-        progress.report("Reading rows", start, len(kept))
-        some = kept[start : start + _ROWS_AT_ONCE]
-        yield RowBatch(
-            sources[some], targets[some], weights[some], *_times_and_deadlines(times[some], conditions.window)
-        )
-
-
-def _times(state: GraphState, column: TableColumn | None, rows: Ints) -> tuple[np.ndarray, Bools]:
-    """The time of each row, and whether it has a finite one."""
-    if column is None:
-        return np.zeros(len(rows), np.int8), np.ones(len(rows), np.bool_)
-    values = state.column(column.name)
-    times, valid = values.values[rows], values.valid[rows]
-    if column.form == "VARCHAR":  # a decimal, or an integer of more than 64 bits
-        times = times.astype(np.float64 if column.type.startswith("DECIMAL") else np.int64)
-    return times, valid & (abs(times) < INFINITE if column.per_second else np.isfinite(times))
-
-
-def _times_and_deadlines(times: np.ndarray, window: float) -> tuple[Longs, Longs]:
-    """Integers that compare as the times and the ends of their windows do."""
-    if times.dtype.kind == "f":
-        bits = np.stack([times + 0.0, times + window]).view(np.int64)  # adding 0.0 turns -0.0 into it
-        ordered = np.where(bits < 0, bits ^ _LAST_TIME, bits)
-        return ordered[0], ordered[1]
-    times = times.astype(np.int64)
-    if window >= _LAST_TIME:
-        return times, np.full(len(times), _LAST_TIME)
-    return times, np.minimum(times, _LAST_TIME - int(window)) + int(window)

@@ -15,9 +15,10 @@ from reachdb.engine.cycles.job import COUNTS, NODES, WEIGHTS
 from reachdb.engine.cycles.runner import Run
 from reachdb.errors import InputError
 from reachdb.live.lock import exclusive
+from reachdb.live.selection import Where
 from reachdb.model.keys import Node
 from reachdb.queries.base import Topic
-from reachdb.queries.cycle_query import Filters, Query, as_batch, cycle_schema, prepare
+from reachdb.queries.cycle_query import Filters, Query, as_batch, cycle_schema, prepare, rows_on_cycles
 from reachdb.queries.registry import (
     Parameter,
     Table,
@@ -28,7 +29,7 @@ from reachdb.storage.parquet import local_path, write_parquet
 if TYPE_CHECKING:
     from distributed import Client
 
-Through = Node | tuple[Node, Node] | None
+Through = Node | tuple[Node, Node] | tuple[Node, Node, Where] | Where | None
 
 SEARCH = {
     "max_length": Parameter("whole", "The most edges of a cycle.", least=1),
@@ -50,9 +51,10 @@ class Cycles(Topic):
     ) -> Iterator[list[Node]]:
         """Each cycle of `min_length` to `max_length` edges once, from its least key, which is not repeated.
 
-        `through` is a node or an edge `(u, v)` that the cycles must have; the cost is then that of its
-        surroundings alone. The filters are `min_weight`, `min_ratio` and `max_ratio` between consecutive
-        weights, and `time`, a column by which the edges must be in order, within a `window`.
+        `through` is a node, an edge `(u, v)` or one of its rows `(u, v, {"id": 7})` that the cycles must
+        have; the cost is then that of its surroundings alone. The filters are `min_weight`, `min_ratio` and
+        `max_ratio` between consecutive weights, and `time`, a column by which the edges must be in order,
+        within a `window`.
 
         The cycles are those of the graph at the call, in an order that depends on its edges alone. They
         are found on all cores as they are read, in bounded memory.
@@ -88,6 +90,27 @@ class Cycles(Topic):
         """
         search = self._cycle_query(WEIGHTS, max_length, min_length, through, filters)
         return pa.RecordBatchReader.from_batches(cycle_schema(search.keys.arrow_type), _as_batches(search))
+
+    @query(
+        Table(
+            "cycle BIGINT, step BIGINT, *", "List the rows that form each cycle of bounded length.", lazy=True
+        ),
+        **SEARCH,
+    )
+    @exclusive
+    def cycle_rows(
+        self, max_length: int, min_length: int = 1, through: Through = None, **filters: Unpack[Filters]
+    ) -> pa.RecordBatchReader:
+        """The rows that form the `simple_cycles`, as a stream of `cycle`, `step` and all of the table's columns.
+
+        Both numbers count from 0, and step 0 leaves the cycle's least key. Of parallel rows these are
+        the ones that meet the filters and make the smallest weight greatest.
+
+        >>> g.add_edge("d", "a", 5)
+        >>> g.cycle_rows(3, through="c").read_all().select(["step", "source", "weight"]).to_pydict()
+        {'step': [0, 1, 2], 'source': ['a', 'c', 'd'], 'weight': [2.0, 2.0, 5.0]}
+        """
+        return rows_on_cycles(self._state, max_length, min_length, through, filters)
 
     def write_cycles(
         self,

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from reachdb.engine.arrays import Floats, Ints
 from reachdb.engine.paths import shortest
+from reachdb.engine.rows import rows_of_pairs
 from reachdb.errors import InputError, call
 from reachdb.live.lock import exclusive
 from reachdb.model.keys import Node
@@ -291,6 +292,28 @@ class Distances(PathMethods):
         self._joined_ids(u, v)
         self.distance(u, v, weighted=weighted)
         return replica.keys.keys_of(shortest.last_path(replica.network))
+
+    @query(
+        Table("*", "List the table's rows along the shortest path from SOURCE to TARGET."),
+        u=SOURCE,
+        v=TARGET,
+        weighted=WEIGHTED,
+        avoid=AVOID,
+    )
+    @exclusive
+    def shortest_path_rows(
+        self, u: Node, v: Node, *, weighted: bool = True, avoid: Nodes | None = None
+    ) -> pa.Table:
+        """The table's row for each step of `shortest_path`, in order: of parallel rows, the lightest.
+
+        >>> g.shortest_path_rows("a", "d").to_pydict()
+        {'source': ['a', 'b'], 'target': ['b', 'd'], 'weight': [1.0, 1.0]}
+        """
+        replica = self._state.replica
+        ids = replica.keys.ids_of(self.shortest_path(u, v, weighted=weighted, avoid=avoid), "path")
+        rows, counts = rows_of_pairs(replica.rows, ids[:-1], ids[1:])
+        by_weight = np.lexsort((rows, replica.rows.weight[rows], np.arange(len(counts)).repeat(counts)))
+        return self._state.fetch(rows[by_weight[counts.cumsum() - counts]])
 
     def _path_around(self, u: Node, v: Node, weighted: bool, avoid: Nodes) -> list[Node]:
         from reachdb.engine.paths import avoiding

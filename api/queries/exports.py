@@ -17,6 +17,8 @@ from reachdb.model.nodeset import NodeSet
 from reachdb.queries.base import Topic
 from reachdb.queries.path_base import columns_of
 from reachdb.queries.registry import (
+    SOURCE,
+    TARGET,
     Parameter,
     Table,
     query,
@@ -32,6 +34,18 @@ _COMBINED = {"min": "least", "max": "greatest", "sum": "total"}
 
 class Exports(Topic):
     """Exports"""
+
+    @query(Table("*", "List the table's rows from SOURCE to TARGET."), u=SOURCE, v=TARGET)
+    @exclusive
+    def rows(self, u: Node, v: Node) -> pa.Table:
+        """The table's rows from `u` to `v`, with all their columns. It is empty if there is no such edge.
+
+        >>> g.add_edge("a", "b", 3)
+        >>> g.rows("a", "b")["weight"].to_pylist()
+        [1.0, 3.0]
+        """
+        replica = self._state.replica
+        return self._state.fetch(replica.rows_of(*replica.keys.ends_of(u, v))[::-1])
 
     @query(
         Table("source KEY, target KEY, weight DOUBLE", "List the edges, with parallel rows as one."),

@@ -14,8 +14,9 @@ Kind = Literal[
     "node",
     "nodes",  # a list, or one node
     "sources",  # a list, which a command can also read from a file, or fill with all nodes
-    "through",  # a node or an edge. A report takes the edge as another parameter, NAME_edge
+    "through",  # a node, an edge or a row. A report takes the last two as NAME_edge and NAME_row
     "edge",
+    "row",  # a list of COLUMN=VALUE
     "flag",
     "number",
     "whole",

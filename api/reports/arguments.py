@@ -37,7 +37,9 @@ def converted(graph: Context, parameters: Iterable[Parameter], arguments: dict[s
             given[parameter.name] = None  # all nodes
         elif value is not None or parameter.required:
             value = _value(graph, name, value, parameter.kind)
-            if parameter.kind == "span":
+            if parameter.kind == "row" and isinstance(edge := given.get(parameter.name), list):
+                value = (*edge, value)
+            elif parameter.kind == "span":
                 value = _window(graph, given.get("time"), value)
             given[parameter.name] = not value if parameter.negated else value
     return given
@@ -45,6 +47,10 @@ def converted(graph: Context, parameters: Iterable[Parameter], arguments: dict[s
 
 def _value(graph: Context, name: str, value: Any, kind: str) -> Any:
     wanted = _TYPES.get(kind)
+    if kind == "row" and isinstance(value, list | tuple):
+        if not all(isinstance(item, str) and "=" in item for item in value):
+            raise InputError(f"A row is named by COLUMN=VALUE, such as id=7, not by {list(value)!r}.")
+        return dict(item.split("=", 1) for item in value)
     if wanted is None and isinstance(value, list | tuple):
         return [_value(graph, name, item, "node") for item in value]
     if kind in ("node", "nodes") and isinstance(value, str):

@@ -75,11 +75,13 @@ def _rows(query: Query, graph: Context, /, limit: int | None = None, **given: An
 
 
 def _with_edges(parameters: Iterable[Parameter]) -> list[Parameter]:
-    """A node or an edge comes as two parameters, since a flag takes a fixed number of values."""
+    """A node, an edge or a row comes as three parameters, since a flag takes a fixed number of values."""
     taken = []
     for one in parameters:
         taken.append(one._replace(kind="node") if one.kind == "through" else one)
         if one.kind == "through":
             help = "Likewise, but with this edge."
             taken.append(one._replace(kind="edge", alias=f"{one.outer_name}_edge", help=help))
+            help = "Likewise, but with the row that has this value. May be repeated."
+            taken.append(one._replace(kind="row", alias=f"{one.outer_name}_row", help=help))
     return taken

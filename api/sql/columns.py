@@ -85,6 +85,8 @@ def _converted(keys: Keys, parameter: Parameter, value: Any) -> Any:
     if kind in ("through", "edge") and isinstance(value, list):
         ends = tuple(node_of(keys, item) for item in value)
         return None if None in ends else ends
+    if kind == "through" and isinstance(value, dict):
+        return value
     if kind in _SINGLE:
         return node_of(keys, value)
     if kind == "flag" and not isinstance(value, bool):

@@ -1,7 +1,8 @@
 """Statements on the graph's own connection. Those that write run in a transaction that ends with the graph current."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any, cast
 
 import pyarrow as pa
@@ -11,8 +12,10 @@ from reachdb.errors import InputError, ReachDBError, StorageError, call, message
 from reachdb.live.follower import Follower
 from reachdb.live.graph import LiveGraph
 from reachdb.live.loading import catch_up
+from reachdb.live.row_reading import COPY
 from reachdb.sql.callers import Caller
 from reachdb.sql.functions import Functions
+from reachdb.storage import row_access
 from reachdb.storage.edge_table import folded
 from reachdb.storage.sql import statements
 from reachdb.storage.sql.statements import Effect, Statement
@@ -70,8 +73,7 @@ class Runner(Follower):
         try:
             if session.transaction and not self._graph.read_only:
                 session.begin()
-                self._keep_named_columns(statement, parameters)
-            with self._functions.own_errors():
+            with self._showing_uncommitted(statement, parameters), self._functions.own_errors():
                 result = statements.execute(session.database, statement, parameters)
         except BaseException as error:
             if session.transaction:  # DuckDB has given it up
@@ -83,15 +85,23 @@ class Runner(Follower):
             for graph in self._graphs:
                 if statements.may_write_to(session.database, statement, graph.table.name):
                     self._catch_up(graph)
+            self.define_functions()  # some of which give the table's columns
         return result
 
-    def _keep_named_columns(self, statement: Statement, parameters: Any) -> None:
-        """Read now the columns that a function may ask for: it could not see what the transaction has written."""
+    @contextmanager
+    def _showing_uncommitted(self, statement: Statement, parameters: Any) -> Iterator[None]:
+        """Read ahead what the statement's functions may ask for, where their spare connection would miss it."""
+        graph = self._graph
+        if not (graph.is_loaded and graph.sync.has_unlogged_values):
+            yield
+            return
         for name in statements.named_arguments(statement, parameters):
-            for graph in self._graphs:
-                if (column := graph.table.described.get(folded(name))) and not graph.table.role_of(column):
-                    with graph.lock.engine:
-                        graph.column(column.name)
+            if folded(name) in graph.table.described:
+                with graph.lock.engine:
+                    graph.column(name)
+        wants_rows = re.search(r'rows"?\s*\(', statement.text, re.IGNORECASE)
+        with self._spare.reading(row_access.copy(graph.table), COPY) if wants_rows else nullcontext():
+            yield
 
     def _catch_up(self, graph: LiveGraph) -> None:
         if graph is not self._graph:

@@ -41,6 +41,8 @@ class Choice(Struct):
     failed: Longs  # by row: `stamp` if no choice can be completed from it
     stamp: int = 0
     work: int = 0
+    floor: float = NO_CHOICE  # with times, which the smallest weight chosen must exceed
+    start: int = 0  # the place in `slots` of the edge whose row is `chosen[0]`
 
 
 class RowBatch(NamedTuple):
@@ -49,6 +51,7 @@ class RowBatch(NamedTuple):
     weight: Floats
     time: Longs
     deadline: Longs
+    rows: Ints  # the caller's numbers for them
 
 
 NO_FILTER = Transfers(first=NO_IDS, weight=NO_WEIGHTS, time=NO_TIMES, deadline=NO_TIMES)
@@ -61,23 +64,26 @@ def single_rows(pruned: Pruned) -> Transfers:
     return Transfers(first=first, weight=weight, time=NO_TIMES, deadline=NO_TIMES)
 
 
-def gather_rows(pruned: Pruned, batches: Iterable[RowBatch], timed: bool) -> Transfers:
-    """Group rows, which arrive in rising order, by their edge. Those of other edges are dropped."""
+def gather_rows(pruned: Pruned, batches: Iterable[RowBatch], timed: bool) -> tuple[Transfers, Ints]:
+    """Group rows, which arrive in rising order, by their edge, and drop those of others. Tells their numbers."""
     first, kept = np.zeros(len(pruned.outgoing.node) + 1, np.int32), []
     for batch in batches:
         slots = np.empty(len(batch.sources), np.int32)
         _count_rows(pruned, batch.sources, batch.targets, slots, first)
         inside = slots >= 0
-        kept.append((slots[inside], [column[inside] for column in batch[2 : 5 if timed else 3]]))
+        kept.append(
+            (slots[inside], [column[inside] for column in (batch.rows, *batch[2 : 5 if timed else 3])])
+        )
     first.cumsum(out=first)
     time, deadline = np.empty((2, first[-1] if timed else 0), np.int64)
     rows = Transfers(first=first, weight=np.empty(first[-1]), time=time, deadline=deadline, timed=timed)
+    numbers = np.empty(first[-1], np.int32)
     while kept:
         slots, columns = kept.pop()
         _place_rows(slots, first)
-        for into, column in zip((rows.weight, time, deadline), columns, strict=False):
+        for into, column in zip((numbers, rows.weight, time, deadline), columns, strict=False):
             into[slots] = column
-    return rows
+    return rows, numbers
 
 
 @kernel(nogil=True)
@@ -212,13 +218,13 @@ def _complete_in_ratio(rows: Transfers, choice: Choice, length: int, start: int,
 @kernel
 def choose_rows(rows: Transfers, choice: Choice, length: int, best: bool) -> float:
     """The smallest weight of a qualifying choice, the greatest such if `best`, or NO_CHOICE."""
-    found = NO_CHOICE
+    found = choice.floor
     if not may_qualify(rows, choice.slots, length):
         return found
     if not rows.timed:
         return _choose_without_times(rows, choice, length)
     for start in range(length):
-        slot = choice.slots[start]
+        slot, choice.start = choice.slots[start], start
         choice.stamp += 1
         # Latest first: the window then only shrinks, so a row that has failed would fail again.
         for opening in range(rows.first[slot + 1] - 1, rows.first[slot] - 1, -1):
