@@ -22,4 +22,4 @@ class Detached(GraphState):
     def _read_table(self, *_: object, **__: object) -> NoReturn:
         raise TypeError("A detached graph has no table.")
 
-    table_column = column = check_table = _read_table
+    table_column = column = fetch = check_table = _read_table
