@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import networkx as nx
 
 from benchmarks import graphs, harness
 from benchmarks.harness import Skipped, by_turns, faster, note, seconds, timed, within
 from benchmarks.peers import networkx_alone
+from reachdb.nx_backend.interface import backend
 
 
 class Forms:
@@ -52,8 +54,12 @@ class Forms:
 
 
 def _answers(function: Callable[..., Any], graph: Any, cases: list[Any]) -> list[Any]:
-    found = (function(graph, *case) for case in cases)
-    return [list(answer) if isinstance(answer, Iterator) else answer for answer in found]
+    found = [function(graph, *case) for case in cases]
+    return list(map(list, found)) if isinstance(found[0], Iterator) else found
+
+
+def _no_answer(*_: Any) -> bool:
+    return False
 
 
 def firefox() -> None:
@@ -65,6 +71,9 @@ def firefox() -> None:
         seconds(timed(partial(nx.has_path, forms.theirs, *pairs[0], backend="reachdb"), 1)[0]),
     )
     forms.race("`has_path`, random pairs", "has_path", pairs, at_least=5)
+    with mock.patch.object(backend, "has_path", _no_answer):
+        idle = timed(partial(_answers, partial(nx.has_path, backend="reachdb"), forms.theirs, pairs))[0]
+    note("networkx's own part of a call on a converted graph", seconds(idle / len(pairs)))
     forms.race("`has_path`, joined pairs", "has_path", forms.pairs(1000, joined=True), at_least=5)
     forms.race("`descendants`", "descendants", [pair[:1] for pair in pairs[:50]])
     forms.race(

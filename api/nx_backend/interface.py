@@ -88,7 +88,8 @@ class Backend:
     """networkx looks each function up as an attribute."""
 
     def __init__(self) -> None:
-        self._checks: dict[str, tuple[Arguments, list[Objection]]] = {}
+        self._defaults: dict[str, Arguments] = {}
+        self._objections: dict[str, list[Objection]] = {}
         for module, names in FUNCTIONS.items():
             for name in names:
                 setattr(self, name, function := getattr(import_module(f"reachdb.nx_backend.{module}"), name))
@@ -99,13 +100,12 @@ class Backend:
                 ]
                 if name in _BY_FUNCTION:
                     objections.append(_BY_FUNCTION[name])
-                self._checks[name] = defaults, objections
+                self._defaults[name], self._objections[name] = defaults, objections
 
     def can_run(self, name: str, args: tuple[Any, ...], kwargs: Arguments) -> bool | str:
         """True, or why not. Weights that reachdb cannot hold show only when they are converted."""
-        defaults, objections = self._checks[name]
-        if objections:
-            given = defaults | dict(zip(defaults, args, strict=False)) | kwargs
+        if objections := self._objections[name]:
+            given = self._given(name, args, kwargs)
             for objection in objections:
                 if reason := objection(given):
                     return reason
@@ -113,7 +113,14 @@ class Backend:
 
     def should_run(self, name: str, args: tuple[Any, ...], kwargs: Arguments) -> bool | str:
         """Asked only where networkx would convert a graph unbidden, by its `backend_priority`."""
-        return len(args[0] if args else kwargs["G"]) >= _FEWEST_NODES or "the graph is small"
+        given = self._given(name, args, kwargs)
+        if name in ("shortest_path", "bidirectional_shortest_path") and given.get("weight") is None:
+            return "paths of fewest edges mostly tie, and then networkx must search all the same"
+        return len(given["G"]) >= _FEWEST_NODES or "the graph is small"
+
+    def _given(self, name: str, args: tuple[Any, ...], kwargs: Arguments) -> Arguments:
+        defaults = self._defaults[name]
+        return defaults | dict(zip(defaults, args, strict=False)) | kwargs
 
     def convert_from_nx(self, graph: Any, *_: Any, **__: Any) -> View | Converted:
         return graph if isinstance(graph, View | Converted) else Converted(graph)

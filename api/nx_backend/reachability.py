@@ -4,11 +4,17 @@ from typing import Any
 
 import networkx as nx
 
+from reachdb.errors import InputError, NodeNotFoundError
 from reachdb.nx_backend.graphs import Graph, operand
 
 
 def has_path(G: Graph, source: Any, target: Any) -> bool:
     graph = operand(G)
+    if graph.view is G:
+        try:
+            return graph.view.has_path(source, target)
+        except (NodeNotFoundError, InputError):
+            pass  # asking about each node first would take longer than the answer
     return graph.view.has_path(
         graph.key(source, "Source {} is not in G"), graph.key(target, "Target {} is not in G")
     )

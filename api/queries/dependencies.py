@@ -47,7 +47,7 @@ class Dependencies(PathMethods):
         """The nodes that reach both `u` and `v`, and lead to no other that does. A node reaches itself.
 
         Nodes on a common cycle count as one, and all of them are listed. Costs a pass over the ancestors
-        of `u` that do not reach `v`, and over the edges that leave the first ones that do.
+        of one that do not reach the other, and over the edges that leave the first ones that do.
 
         >>> sorted(g.lowest_common_ancestors("b", "c")), sorted(g.lowest_common_ancestors("b", "d"))
         (['a'], ['b'])

@@ -33,7 +33,7 @@ def nearest_source(
     """Ids, their sources and their distances, nearest first. With negative weights none may be avoided."""
     if not (weighted and network.graph.edges.negative_pairs):
         ids, lengths = outward.distances(network, sources, avoided, weighted, cutoff)
-        return ids, outward.origins(network)[: len(ids)], lengths
+        return ids, outward.origins(network, ids), lengths
     nodes = network.graph.edges.nodes
     origin, least = np.full(nodes, -1, np.int32), np.full(nodes, math.inf)
     for source in np.unique(sources).tolist():

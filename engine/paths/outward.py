@@ -18,7 +18,8 @@ from reachdb.engine.kernel import kernel
 from reachdb.engine.network import Network, as_bitmap
 from reachdb.engine.paths.avoiding import NOTHING, begin_without
 from reachdb.engine.paths.dijkstra import improve
-from reachdb.engine.scratch import NO_SLOT, Frontier, Scratch, enqueue, seen
+from reachdb.engine.prefetch import prefetch
+from reachdb.engine.scratch import Frontier, Scratch, enqueue, seen
 from reachdb.settings import settings
 
 _NO_END = -1  # as a number of nodes to find
@@ -28,8 +29,12 @@ def reached(
     network: Network, sources: Ints, avoided: Ints, forward: bool, most_hops: float = math.inf
 ) -> Ints:
     """The sources and the ids that they reach or, if not `forward`, that reach them."""
-    _search(network.graph.edges, network.scratch, sources, avoided, forward, False, most_hops, _NO_END)
-    frontier = network.scratch.forward
+    edges, frontier = network.graph.edges, network.scratch.forward
+    if most_hops == math.inf:
+        network.scratch.searches += 1
+        _flood(edges.outgoing if forward else edges.incoming, frontier, sources, avoided)
+    else:
+        _search(edges, network.scratch, sources, avoided, forward, False, most_hops, _NO_END)
     return frontier.queue[: frontier.queued]
 
 
@@ -43,7 +48,7 @@ def reached_by_any(network: Network, sources: Ints, avoided: Ints, forward: bool
                 union |= network.reached(source, True)
         if not (len(avoided) and union.intersect(as_bitmap(avoided))):
             return union
-    return as_bitmap(reached(network, sources, avoided, forward, most_hops))
+    return as_bitmap(np.sort(reached(network, sources, avoided, forward, most_hops)))
 
 
 def distances(
@@ -56,11 +61,9 @@ def distances(
     return ids, frontier.value[ids]
 
 
-def origins(network: Network) -> Ints:
+def origins(network: Network, ids: Ints) -> Ints:
     """After `distances`, the nearest source of each id."""
-    found = np.empty(network.scratch.forward.queued, np.int32)
-    _trace_origins(network.graph.edges, network.scratch, found)
-    return found
+    return network.scratch.forward.parent[ids]
 
 
 def nearest(
@@ -89,6 +92,28 @@ def _want(graph: IndexedGraph, wanted: Frontier, source: int, among: Ints, avoid
 
 
 @kernel(nogil=True)
+def _flood(side: Side, frontier: Frontier, sources: Ints, avoided: Ints) -> None:
+    """Queue the nodes, and note nothing else about them."""
+    begin_without(frontier, avoided)
+    for place in range(len(sources)):
+        if not seen(frontier, sources[place]):
+            enqueue(frontier, sources[place])
+    mark, stamp, queue, ends = frontier.mark, frontier.stamp, frontier.queue, side.node
+    done, queued = 0, frontier.queued
+    while done < queued:
+        for slot in slots(side, queue[done]):
+            if queued == len(queue):
+                break
+            # Whether a node is new cannot be predicted, so it is written either way.
+            node = np.uint64(ends[np.uint64(slot)])
+            queue[np.uint64(queued)] = node
+            queued += mark[node] != stamp
+            mark[node] = stamp
+        done += 1
+    frontier.queued = queued
+
+
+@kernel(nogil=True)
 def _search(
     edges: Adjacency,
     scratch: Scratch,
@@ -99,18 +124,22 @@ def _search(
     cutoff: float,
     count: int,
 ) -> None:
-    """Queue nodes in the forward frontier, until `count` that are marked in the backward one are listed."""
+    """Queue nodes in the forward frontier, each with its source as `parent`.
+
+    It ends once it has listed `count` of the nodes that are marked in the backward frontier.
+    """
     side, frontier = side_of(edges, forward), scratch.forward
     scratch.searches += 1
     scratch.listed = 0
     begin_without(frontier, avoided)
     for place in range(len(sources)):
         if not seen(frontier, sources[place]):
-            arrive(frontier, sources[place], 0.0, NO_SLOT, weighted)
+            arrive(frontier, sources[place], 0.0, sources[place], weighted)
     done = 0
     while frontier.heap.size or done < frontier.queued:
         if weighted:
             enqueue(frontier, pop(frontier.heap))
+            _prefetch_scan(side, frontier, frontier.heap.item[0])
         node = frontier.queue[done]
         done += 1
         if count != _NO_END and seen(scratch.backward, node):
@@ -122,31 +151,31 @@ def _search(
 
 
 @kernel
+def _prefetch_scan(side: Side, frontier: Frontier, node: int) -> None:
+    """Around many sources the next node lies anywhere in memory."""
+    prefetch(side.node, side.bounds[2 * node])
+    prefetch(side.weight, side.bounds[2 * node])
+    prefetch(frontier.mark, node)
+    prefetch(frontier.value, node)
+    prefetch(frontier.parent, node)
+
+
+@kernel
 def _scan(side: Side, frontier: Frontier, node: int, weighted: bool, cutoff: float) -> None:
-    start = frontier.value[node]
+    start, origin = frontier.value[node], frontier.parent[node]
     for slot in slots(side, node):
         neighbour, distance = side.node[slot], start + (side.weight[slot] if weighted else 1.0)
         if seen(frontier, neighbour) and (not weighted or distance >= frontier.value[neighbour]):
             continue
         if distance <= cutoff:
-            arrive(frontier, neighbour, distance, slot, weighted)
+            arrive(frontier, neighbour, distance, origin, weighted)
 
 
 @kernel
-def arrive(frontier: Frontier, node: int, distance: float, slot: int, weighted: bool) -> None:
+def arrive(frontier: Frontier, node: int, distance: float, parent: int, weighted: bool) -> None:
     """Record a way to a node, which then waits in the heap or, if weights do not count, in the queue."""
     if weighted:
-        improve(frontier, node, distance, slot)
+        improve(frontier, node, distance, parent)
     else:
         enqueue(frontier, node)
-        frontier.value[node], frontier.parent[node] = distance, slot
-
-
-@kernel(nogil=True)
-def _trace_origins(edges: Adjacency, scratch: Scratch, found: Ints) -> None:
-    frontier, by_id = scratch.forward, scratch.nodes
-    for place in range(len(found)):
-        node = frontier.queue[place]
-        slot = frontier.parent[node]
-        origin = node if slot == NO_SLOT else by_id[edges.incoming.node[edges.outgoing.twin[slot]]]
-        found[place] = by_id[node] = origin
+        frontier.value[node], frontier.parent[node] = distance, parent

@@ -1,8 +1,9 @@
 """The lowest common ancestors of two nodes: those that reach both, and lead to no other that does.
 
-A node is its own ancestor, and a component is lowest as a whole. The walk goes up from one node,
-latest component first, and stops wherever a closure has the other. Where the index cannot tell,
-one search marks all ancestors of the node in question, and those marks answer from then on.
+A node is its own ancestor, and a component is lowest as a whole. The walk goes up from the node that
+is earlier in the order, which tends to have fewer ancestors. It takes the latest component first, and
+stops wherever a closure has the other node. Where the index cannot tell, one search marks all ancestors
+of the node in question, and those marks answer from then on.
 """
 
 from reachdb.engine.adjacency import slots
@@ -26,8 +27,8 @@ def _walk_up(graph: IndexedGraph, scratch: Scratch, one: int, other: int) -> int
     incoming, components, waiting = graph.edges.incoming, graph.components, scratch.forward.heap
     begin(scratch.forward)
     begin(scratch.backward)
-    if _reaches(graph, scratch.forward, components.label[other], one):
-        one = other
+    if components.order[components.label[other]] < components.order[components.label[one]]:
+        one, other = other, one
     count = 0
     push(waiting, components.label[one], 0)
     while waiting.size:

@@ -219,6 +219,7 @@ def test_a_conversion_lasts_until_the_graph_changes(conversions):
 def test_by_priority_only_large_graphs_are_converted(conversions):
     with nx.config.backend_priority(algos=["reachdb"]):
         assert nx.has_path(nx.path_graph(9), 0, 8)
+        assert len(nx.shortest_path(nx.path_graph(1000), 0, 8)) == 9
         assert not conversions
         assert nx.has_path(nx.path_graph(1000), 0, 8)
         assert len(conversions) == 1
