@@ -37,12 +37,19 @@ class File:
     path: str | None = None
     """Set for Parquet on disk, which is read from there; `data` is then only its first bytes."""
     notes: list[str] = field(default_factory=list)
+    continues: list[str] | None = None
+    """The names of the columns, if this is a later part of a table."""
     allowance: Allowance = field(init=False)
 
     @property
     def suffix(self) -> str:
         """The last of the name's endings, compression aside."""
         return os.path.splitext(compression.SUFFIX.sub("", self.origin.lower()))[1]
+
+    def check_content(self) -> None:
+        """For a reader that parses all of it but the spaces."""
+        if len(self.data) > self.allowance.most(PARSED_BYTES):
+            self.allowance.check(len(self.data) - sum(map(self.data.count, b" \t\r\n")))
 
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.origin}{f', line {line}' if line else ''}: " + message)

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 from reachdb.errors import InputError, Message, option
 
 KeyType = Literal["integer", "text"]
-FORMATS = ("csv", "parquet", "json", "xlsx", "mtx", "dimacs", "graphml")
+FORMATS = ("csv", "parquet", "json", "xlsx", "mtx", "dimacs", "graphml", "gml", "pajek", "dot", "adjlist")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 

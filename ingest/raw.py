@@ -44,6 +44,8 @@ class RawTable:
     """The format has only text, so `7` may be an integer."""
     texts: set[int] = field(default_factory=set)
     """The columns that such a format declares to be text all the same."""
+    continues: list[str] | None = None
+    """The names of the columns of an earlier part, which tell whether a doubtful first row is a header."""
     has_quotes: bool = False
     """Cells of an untyped table may begin or end with spaces."""
     is_graph: bool = False

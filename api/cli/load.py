@@ -40,7 +40,11 @@ from reachdb.text import counted
 @click.option(
     "--size-limits/--no-size-limits", default=True, help="Whether to limit what a small file may cost."
 )
-@click.option("--format", metavar="FORMAT", help="csv, parquet, json, xlsx, mtx, dimacs or graphml.")
+@click.option(
+    "--format",
+    metavar="FORMAT",
+    help="csv, parquet, json, xlsx, mtx, dimacs, graphml, gml, pajek, dot or adjlist.",
+)
 @click.option("--delimiter", metavar="CHARACTER", help="What separates fields; also 'tab' or 'space'.")
 @click.option("--header/--no-header", default=None, help="Whether the first row names the columns.")
 @click.option("--encoding", metavar="NAME", help="The encoding of the text, such as cp1251.")

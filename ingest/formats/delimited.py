@@ -38,7 +38,7 @@ def read_delimited(file: File, options: ReadOptions) -> RawTable:
     data = _without_dictionaries(file, data)
     delimiter = delimiter or find_delimiter(file, data)
     rows = RawTable(origin=file.origin, names=[], columns=[], unit="line", untyped=True)
-    rows.doubt_points = delimiter == ";"
+    rows.doubt_points, rows.continues = delimiter == ";", file.continues
     records = split_records(file, data, delimiter)
     sample, with_cells = [], 0
     for record in records:

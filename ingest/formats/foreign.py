@@ -15,9 +15,6 @@ _BINARY = {
     "a PDF document": rb"%PDF-\d",
 }
 _TEXT = {
-    "a Pajek file": rb"(?i)\*(vertices[ \t]+\d|network\b)",
-    "a GML file": rb"(?is)(creator\b[^\n]*\s+)?(version\b[^\n]*\s+)?graph\s*\[",
-    "a DOT file": rb'(?i)(strict\s+)?(di)?graph\s*("[^"]*"|\w+)?\s*\{',
     "a UCINET DL file": rb"(?i)dl[\s,]+n[rc]?\s*=?\s*\d",
     "a VNA file": rb"(?i)\*(node|tie) data\b",
     "a Network Workbench file": rb"(?i)\*nodes\b[ \t\d]*[\r\n]",

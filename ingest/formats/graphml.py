@@ -7,11 +7,8 @@ import re
 from typing import NoReturn
 from xml.parsers import expat
 
-import pyarrow as pa
-
 from reachdb.ingest.files import File
-from reachdb.ingest.formats.objects import from_graph
-from reachdb.ingest.limits import BULK_BYTES
+from reachdb.ingest.formats.edge_list import EdgeList
 from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable
 from reachdb.text import quoted
@@ -101,7 +98,7 @@ class _Collector:
 
 
 def read_graphml(file: File, options: ReadOptions) -> RawTable:
-    file.allowance.check(len(file.data.translate(None, b" \t\r\n")))
+    file.check_content()
     seen = _Collector(file)
     try:
         seen.parser.Parse(_LATE_DECLARATION.sub(rb"\2\1", file.data), True)
@@ -111,21 +108,10 @@ def read_graphml(file: File, options: ReadOptions) -> RawTable:
         ) from None
     # networkx declares one key for each type, so that several keys can share a name.
     defaults = {name: seen.defaults[key] for key, name in seen.names.items() if key in seen.defaults}
-    file.allowance.check(len(seen.data) * sum(len(text) + 8 for text in defaults.values()), BULK_BYTES)
-    data = (
-        [own | {name: defaults[name] for name in defaults if name not in own} for own in seen.data]
-        if defaults
-        else seen.data
-    )
-    rows = from_graph(
-        file.origin,
-        [pa.array([ends[i] for ends in seen.ends], pa.large_string()) for i in (0, 1)],
-        data,
-        options,
-    )
-    rows.texts = {i for i, name in enumerate(rows.names) if i > 1 and "string" in seen.types.get(name, ())}
+    edges = EdgeList(file)
+    for line, ends, own, two_way in zip(seen.lines, seen.ends, seen.data, seen.two_way, strict=True):
+        edges.add(line, *ends, own | {name: defaults[name] for name in defaults if name not in own}, two_way)
+    texts = {name for name, kinds in seen.types.items() if "string" in kinds}
+    rows = edges.table(seen.nodes, options, texts, default_weight=False)
     rows.ask_for_weight = True
-    rows.unit, rows.number, rows.untyped = "line", seen.lines.__getitem__, True
-    rows.nodes = pa.array(seen.nodes, pa.large_string())
-    rows.two_way = any(seen.two_way) and pa.chunked_array([seen.two_way])
     return rows

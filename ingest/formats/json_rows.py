@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from reachdb.errors import option
 from reachdb.ingest.files import File, Lines
+from reachdb.ingest.formats.json_graphs import is_adjacency, is_from_dbt, read_dbt, read_neighbours
 from reachdb.ingest.formats.objects import from_items, from_values
 from reachdb.ingest.layout.headers import names_columns
 from reachdb.ingest.names import names_both_ends
@@ -20,7 +21,7 @@ _NESTS = ("data", "attributes", "properties")
 
 
 def read_json(file: File, options: ReadOptions) -> RawTable:
-    file.allowance.check(len(file.data.translate(None, b" \t\r\n")))
+    file.check_content()
     try:
         document = json.loads(file.data.decode())
     except (ValueError, RecursionError) as error:
@@ -32,6 +33,8 @@ def read_json(file: File, options: ReadOptions) -> RawTable:
             f"this is not valid JSON ({reason}). Fix it.", getattr(error, "lineno", None)
         ) from None
     if isinstance(document, dict):
+        if options.format == "adjlist":
+            return read_neighbours(file, document, options)
         return _read_document(file, document, options)
     if not isinstance(document, list):
         raise file.error("JSON must hold a list of edges, each an object or an array.")
@@ -101,8 +104,12 @@ def _read_lines(file: File, options: ReadOptions) -> RawTable:
 
 
 def _read_document(file: File, document: dict[str, Any], options: ReadOptions) -> RawTable:
+    if is_from_dbt(document):
+        return read_dbt(file, document, options)
     if (rows := _read_frame(file, document, options)) is not None:
         return rows
+    if is_adjacency(document):
+        return read_neighbours(file, document, options)
     lists = [key for key, value in document.items() if isinstance(value, list) and key != "nodes"]
     plain = [key for key, value in document.items() if not isinstance(value, list | dict)]
     if names_both_ends(plain) or (not lists and (plain or not document)):
@@ -111,12 +118,12 @@ def _read_document(file: File, document: dict[str, Any], options: ReadOptions) -
     if len(chosen) != 1 or not all(isinstance(item, dict | list) for item in document[chosen[0]]):
         raise file.error(
             f"cannot find one list of edges among {', '.join(map(quoted, (chosen or list(document))[:10]))}. "
-            'Write each edge as an object or an array, in a list named "edges".'
+            'Write each edge as an object or an array, in a list named "edges". If the names are nodes, each with '
+            "its neighbours, pass " + option("format", "adjlist") + "."
         )
     rows = _read_items(file, document[chosen[0]], options)
-    kind = (
-        document["options"].get("type") if isinstance(document.get("options"), dict) else None
-    )  # graphology
+    graphology = document.get("options")
+    kind = graphology.get("type") if isinstance(graphology, dict) else None
     rows.two_way = document.get("directed") in (False, "false") or kind == "undirected"
     rows.is_graph = "multigraph" in document  # networkx
     if isinstance(document.get("nodes"), list):

@@ -147,10 +147,12 @@ def from_graph(
     return rows
 
 
-def with_default_weight(attributes: list[dict[Any, Any]]) -> list[dict[Any, Any]]:
+def with_default_weight(
+    attributes: Sequence[Mapping[Any, Any]], one: float | str = 1.0
+) -> Sequence[Mapping[Any, Any]]:
     """Where some edges of a graph have a `weight`, that of the others is 1."""
     if any("weight" in own for own in attributes):
-        return [{"weight": 1.0, **own} for own in attributes]
+        return [own if "weight" in own else {"weight": one, **own} for own in attributes]
     return attributes
 
 

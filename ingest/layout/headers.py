@@ -106,6 +106,8 @@ def first_row_is_header(rows: RawTable, first: list[str], options: ReadOptions) 
     """For a first row that `find_header` passed over. It is an edge if one of its keys is seen again."""
     if options.header is not None:
         return options.header
+    if rows.continues is not None:
+        return {cell.strip().casefold() for cell in first} == set(map(str.casefold, rows.continues))
     if any(not re.fullmatch(r"column\d+", name) for name in options.column_names):
         return True
     if (

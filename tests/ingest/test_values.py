@@ -135,7 +135,6 @@ def test_a_parquet_page_that_fails_its_checksum_is_refused(read_saved):
 @pytest.mark.parametrize(
     ("content", "name"),
     [
-        ('*Vertices 3\n1 "a"\n2 "b"\n3 "c"\n*Arcs\n1 2\n', "Pajek"),
         ("dl n=3\nformat = edgelist1\ndata:\n1 2\n2 3\n", "UCINET"),
         ("nodedef>name,label\na,x\nb,y\nedgedef>node1,node2\na,b\n", "GDF"),
         ("1 First\n2 Second\n#\n1 2\n", "TGF"),
