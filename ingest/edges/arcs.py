@@ -108,7 +108,10 @@ def _two_way_weight(rows: RawTable, roles: Roles, options: ReadOptions) -> direc
 
 def _by_weights(rows: RawTable, bad: BadRows, pair: direction.TwoWayWeight, options: ReadOptions) -> Arcs:
     """As in pgRouting, a negative weight means that there is no edge that way. So does an empty cell."""
-    weights = [read_weights(rows, bad, column, options, optional=True) for column in pair]
+    is_pgrouting = options.reverse_weight is None and _is_cost(rows, pair)  # whose `cost` is never empty
+    weights = [
+        read_weights(rows, bad, i, options, optional=i == pair.backward or not is_pgrouting) for i in pair
+    ]
     bad.add(pc.and_(*(column.is_null() for column in weights)), "weight", pair.forward, "is missing")
     signs = [pc.greater_equal(pc.multiply(column, options.scale), 0) for column in weights]
     if (
