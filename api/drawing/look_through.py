@@ -11,7 +11,7 @@ from reachdb.engine.pairs import Pairs
 from reachdb.errors import NoPathError
 from reachdb.model.keys import Node
 from reachdb.queries.context import Context
-from reachdb.queries.look_through import ids_of_nodes
+from reachdb.queries.summing import ids_of_nodes
 from reachdb.text import counted
 
 _NODES_TRIED_PER_NODE = 100

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from reachdb.model.keys import Keys
@@ -32,22 +31,28 @@ _SECONDS_OF_A_BATCH = 0.5
 def array_of(keys: Keys, kind: str, values: Iterable[Any]) -> pa.Array:
     """Python's values as a column of a declared type."""
     if kind == "DOUBLE":  # Arrow itself would refuse an integer that it must round
-        return pa.array(np.array(list(values), float), from_pandas=True)
-    if kind.startswith("KEY") and keys.key_type == "uuid":
+        values = [value if value is None else float(value) for value in values]
+    elif kind.startswith("KEY") and keys.key_type == "uuid":
         values = map(_as_text, values)
     return pa.array(list(values), _arrow_type(keys, kind))
+
+
+def batch_of(keys: Keys, columns: dict[str, str], answer: NodeSet | Mapping[Any, Any]) -> pa.RecordBatch:
+    if isinstance(answer, NodeSet):
+        return pa.RecordBatch.from_arrays([answer.to_arrow()], list(columns))
+    first, second = columns.values()
+    sides = [array_of(keys, first, answer), array_of(keys, second, answer.values())]
+    return pa.RecordBatch.from_arrays(sides, list(columns))
 
 
 def rows_of(
     keys: Keys, columns: dict[str, str], answer: Any, limit: int | None = None
 ) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
     """The first `limit` rows of an answer in any of the shapes that `Table` allows. A lazy one stays so."""
+    if isinstance(answer, NodeSet | Mapping):
+        batch = batch_of(keys, columns, answer)[:limit]
+        return batch.schema, iter(pa.Table.from_batches([batch]).to_batches(_ROWS_AT_ONCE))
     limit = None if limit is None else min(limit, sys.maxsize)
-    if isinstance(answer, NodeSet):
-        answer = pa.table([answer.to_arrow()], list(columns))
-    elif isinstance(answer, Mapping):
-        sides = zip(columns.values(), (answer, answer.values()), strict=True)
-        answer = pa.table([array_of(keys, kind, side) for kind, side in sides], list(columns))
     if not isinstance(answer, pa.Table | pa.RecordBatchReader):
         schema = pa.schema({name: _arrow_type(keys, kind) for name, kind in columns.items()})
         return schema, _gathered(keys, columns, islice(answer if len(columns) > 1 else zip(answer), limit))

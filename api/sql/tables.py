@@ -10,8 +10,9 @@ import pyarrow as pa
 from reachdb.arguments import whole_number
 from reachdb.errors import EdgeNotFoundError, NodeNotFoundError, NoPathError
 from reachdb.model.keys import Column
+from reachdb.model.nodeset import NodeSet
 from reachdb.queries.registry import Query, Table
-from reachdb.queries.results import rows_of
+from reachdb.queries.results import batch_of, rows_of
 from reachdb.sql.callers import Caller
 from reachdb.sql.columns import given_by
 
@@ -49,4 +50,10 @@ class TableFunction:
         if "top" in given and "top" not in self._query.parameters:
             top = whole_number(given.pop("top"), "top")
         with suppress(NoPathError, NodeNotFoundError, EdgeNotFoundError):
-            yield from rows_of(keys, self._columns, self._query.ask(caller.graph, given), top)[1]
+            answer = self._query.ask(caller.graph, given)
+            if top is None and isinstance(
+                answer, dict | NodeSet
+            ):  # spares a lateral join a third of its time
+                yield batch_of(keys, self._columns, answer)
+            else:
+                yield from rows_of(keys, self._columns, answer, top)[1]

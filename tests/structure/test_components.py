@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import reachdb
+from reachdb.engine.structure.representatives import representatives
 from support import counting, graph_of, public_data
 
 
@@ -117,3 +118,20 @@ def test_ldbc_weak_components_and_hops():
 def test_components_of_wiki_vote():
     sizes = list(map(len, graph_of(public_data("wiki-Vote.txt"), lazy=True).strongly_connected_components()))
     assert (len(sizes), max(sizes)) == (5816, 1300)
+
+
+def test_a_representative_is_chosen_again_only_if_its_component_is_revised():
+    graph, asked = graph_of("1>2 2>1 3>4 4>3 4>5"), []
+    keys, network = graph._state.replica.keys, graph._state.replica.network
+
+    def least(ids):
+        asked.append(sorted(keys.keys_of(ids)))
+        return keys.id_of(asked[-1][0])
+
+    def named():
+        return keys.keys_of(representatives(network, keys.ids_of([2, 4, 5], "nodes"), least))
+
+    assert named() == [1, 3, 5]
+    graph.add_edge(5, 3)
+    assert named() == [1, 3, 3]
+    assert asked == [[1, 2], [3, 4], [3, 4, 5]]
