@@ -8,6 +8,7 @@ from benchmarks.harness import ROOT, describe_machine
 SUITES = [
     "queries",
     "reachability",
+    "roads",
     "storage",
     "updates",
     "repairs",

@@ -114,36 +114,6 @@ def distance_with_text_keys() -> None:
     against("`distance`, uniform pairs, text keys", graph, pairs, ("networkx", networkx, 20_000, None))
 
 
-def _coordinates(edges: pa.Table) -> list[list[float]]:
-    """The peer cuts the graph along coordinates. The file has none, so distances to far corners stand in."""
-    matrix = graphs.in_scipy(edges)
-    corners = [dijkstra(matrix, indices=0)]
-    for _ in range(4):
-        corners.append(dijkstra(matrix, indices=int(np.min(corners[1:] or corners, axis=0).argmax())))
-    return [((one - other) / one.max()).tolist() for one, other in (corners[1:3], corners[3:5])]
-
-
-def distance_on_roads() -> None:
-    import routingkit_cch as cch
-
-    edges = graphs.public("New York roads")
-    graph, pairs = graphs.in_reachdb(edges), as_list(*graphs.uniform_pairs(edges, 100))
-    tails, heads, weights = (column.astype(int).tolist() for column in graphs.columns(edges))
-
-    def prepare() -> Any:
-        order = cch.compute_order_inertial(len(graph), tails, heads, *_coordinates(edges))
-        hierarchy = cch.CCH(order, tails, heads, False)
-        return cch.CCHQuery(cch.CCHMetric(hierarchy, weights))
-
-    time, query = timed(prepare, repeats=1)
-    contracted = f"routingkit-cch, after {seconds(time)} of preparation"
-    rivals = (
-        ("scipy", scipy_distance(edges), 100, 2),
-        (contracted, lambda u, v: query.run(u, v).distance, 100, None),
-    )
-    against("`distance`, uniform pairs, New York roads", graph, pairs, *rivals)
-
-
 def has_paths_against_a_set() -> None:
     edges, graph = sparse_dag()
     closure = peers.squaring_baseline(edges)
@@ -161,6 +131,5 @@ if __name__ == "__main__":
         distance,
         distance_in_databases,
         distance_with_text_keys,
-        distance_on_roads,
         has_paths_against_a_set,
     )

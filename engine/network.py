@@ -22,7 +22,7 @@ from reachdb.engine.index import arena, batch, closures, deletion, insertion, mo
 from reachdb.engine.index.model import COMPLETE, IndexedGraph
 from reachdb.engine.index.reach import UNKNOWN, YES
 from reachdb.engine.index.sieve import next_unknown, reaches_each
-from reachdb.engine.index.writes import reweigh, write_all, write_edges, write_revised
+from reachdb.engine.index.writes import write_all, write_edges, write_revised
 from reachdb.engine.pairs import Pairs, find_slots, read_pairs
 from reachdb.engine.scratch import Scratch, new_scratch
 from reachdb.engine.threads import run_in_slices
@@ -56,8 +56,7 @@ class Network:
     def take_hierarchy(self, former: "Network", old_ids: Ints) -> None:
         """Go on with the hierarchy of the network that this one was built to replace."""
         self.hierarchy, former.hierarchy = former.hierarchy, self.hierarchy
-        arena.set_limit(former.graph.closures, former.graph.closures.limit + self.hierarchy.bytes)
-        self.hierarchy.move_to(self.graph, old_ids)
+        self.hierarchy.move_to(self.graph, old_ids, former.graph.closures.limit)
 
     @property
     def capacity(self) -> int:
@@ -172,13 +171,6 @@ class Network:
             insertion.edge_added.unchecked(graph, self.scratch, source, target)
         elif old[0]:
             deletion.edge_removed.unchecked(graph, self.scratch, self._tarjan, source, target)
-
-    def reweigh(self, source: int, target: int, weight: float) -> Pair:
-        """Give all rows of a pair this weight. Returns the pair as it was, which may be NO_EDGE."""
-        old = reweigh.unchecked(self.graph, source, target, weight)
-        if router := self.hierarchy.router:
-            router.note(self.graph.edges, source, target)
-        return old
 
     def put_all(self, new: Pairs) -> bool:
         """`put` for many pairs, each of which stands once, at no more than about the cost of `build`.

@@ -155,6 +155,6 @@ on_database = gathering(
         default="2GB",
         show_default=True,
         metavar="SIZE",
-        help="The most that bitmaps may take.",
+        help="The most that the index may take.",
     ),
 )

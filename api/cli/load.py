@@ -76,14 +76,20 @@ def load(database: Database, file: str | None, no_weight: bool, **options: Any) 
 
 @on_database
 @click.command()
-def index(database: Database) -> None:
+@click.option("--hierarchy", is_flag=True, help="Also build the shortcuts that speed up distances on roads.")
+def index(database: Database, hierarchy: bool) -> None:
     """Index a graph in full, and save the index.
 
     Use it after `load --lazy`, after many edits, or on a table that another program filled.
     """
     with database.changing() as graph, ProgressBar():
         graph.build_index()
+        built = hierarchy and graph.build_hierarchy()
         stats = graph.stats()
     indexed, components = stats["indexed_components"], stats["components"]
     rest = " A larger --index-memory would hold more." if indexed < components else ""
     click.echo(f"Indexed {indexed:,} of {counted(components, 'component')}.{rest}")
+    if built:
+        click.echo("Built the hierarchy.")
+    elif hierarchy:
+        click.echo("Built no hierarchy: the graph has no small separators, or --index-memory has no room.")

@@ -63,17 +63,29 @@ def connect(
     *,
     key_type: str | None = None,
     prefix: str = "",
+    hierarchy: bool = True,
 ) -> Graph:
     """Open the graph in a table of a DuckDB file or connection, creating the file and the table if need be.
 
     The names of the columns are remembered from the first opening. Without a weight column every
-    weight is 1. `index_memory` bounds the bitmaps, in bytes or as in "256MB" or "1GiB". `key_type`,
+    weight is 1. `index_memory` bounds the index, in bytes or as in "256MB" or "1GiB". `key_type`,
     "integer" or "text", is for a new table that SQL will fill; otherwise the first keys settle it.
     `prefix` goes before the names of the graph's SQL functions, so that two graphs can share a connection.
+    With `hierarchy=False` only `build_hierarchy` builds one, however much searches come to cost.
     """
     if not isinstance(prefix, str) or not re.fullmatch(r"([A-Za-z_][A-Za-z0-9_]*)?", prefix):
         raise InputError(f'prefix must be the start of a plain SQL name, such as "roads_", not {prefix!r}.')
-    live = open_graph(database, table, source, target, weight, read_only, index_memory, key_type=key_type)
+    live = open_graph(
+        database,
+        table,
+        source,
+        target,
+        weight,
+        read_only,
+        index_memory,
+        key_type=key_type,
+        hierarchy=hierarchy,
+    )
     try:
         return Graph(live, prefix)
     except BaseException:

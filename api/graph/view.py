@@ -9,6 +9,7 @@ import pyarrow as pa
 from reachdb.arguments import byte_count, finite_number
 from reachdb.errors import InputError
 from reachdb.live.graph import LiveGraph
+from reachdb.live.lock import exclusive
 from reachdb.model.keys import Node
 from reachdb.queries.context import Context, Queries
 
@@ -36,6 +37,20 @@ class View(Queries):
     def is_multigraph(self) -> bool:
         """False: to networkx, the parallel rows of a pair are one edge."""
         return False
+
+    @exclusive
+    def build_hierarchy(self) -> bool:
+        """Build the shortcuts that answer weighted distances and paths on road-like graphs without a search.
+
+        They follow every edit. Returns False, and searches go on, if the graph has no small separators or
+        `index_memory` has no room. Without this call they are built in the background, once searches have
+        cost as much.
+
+        >>> g.build_hierarchy()
+        True
+        """
+        network = self._state.replica.network
+        return network.hierarchy.build(network.graph)
 
     def draw(self, view: str = "graph", *nodes: Node, max_nodes: int = 25, **options: Any) -> "Drawing":
         """A picture for a notebook, or to save as SVG, PNG, DOT or Mermaid. The views, with their options:

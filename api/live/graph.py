@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import pyarrow as pa
 
 from reachdb.engine.arrays import Ints
+from reachdb.engine.hierarchy.keeper import Keeper
 from reachdb.errors import InputError, ReachDBError, StorageError, call
 from reachdb.live.follower import Follower
 from reachdb.live.persistence import SavedIndex
@@ -46,12 +47,14 @@ class LiveGraph(GraphState):
         index_memory: int,
         key_type: str | None,
         owns_connection: bool,
+        hierarchy: bool,
     ) -> None:
         self.session, self.lock = session, session.lock
         self.table, index, self.path = stored
         self.saved = SavedIndex(self.table, index, index_memory)
         self.read_only = read_only
         self.index_memory = index_memory
+        self.hierarchy = Keeper(unasked=hierarchy)
         self.followers: list[Follower] = []
         self.on_close: list[Callable[[], None]] = []  # called first, without the lock
         self.closed = False
@@ -291,6 +294,7 @@ class LiveGraph(GraphState):
         self._reloaded = True
         self._drop()
         replica, hints = self.saved.read(nodes)
+        replica.network.hierarchy = self.hierarchy
         replica.network.counters.update(self._work_done)
         self.sync = TableSync(self.table, replica, hints)
         if complete and not self.saved.has_ids_of(replica):
@@ -301,6 +305,7 @@ class LiveGraph(GraphState):
 
     def _drop(self) -> None:
         self._deferring = None
+        self.hierarchy.clear()
         if replica := vars(self).pop("replica", None):
             self._work_done = replica.network.work_done()
             for follower in self.followers:

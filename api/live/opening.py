@@ -24,6 +24,7 @@ def open_graph(
     index_memory: int | str = "2GB",
     *,
     key_type: str | None = None,
+    hierarchy: bool = True,
 ) -> LiveGraph:
     for name, value in {"table": table, "source": source, "target": target, "weight": weight or "-"}.items():
         if not isinstance(value, str) or not value or "\0" in value:
@@ -32,6 +33,8 @@ def open_graph(
         raise InputError("source, target and weight must name different columns.")
     if key_type not in (None, "integer", "text"):
         raise InputError(f'key_type must be "integer" or "text", not {key_type!r}.')
+    if not isinstance(hierarchy, bool):
+        raise InputError(f"hierarchy must be True or False, not {hierarchy!r}.")
     memory = byte_count(index_memory, "index_memory")
     borrowed = isinstance(database, duckdb.DuckDBPyConnection)
     session = Session.of(database) if borrowed else _open_session(database, read_only)
@@ -49,6 +52,7 @@ def open_graph(
                 index_memory=memory,
                 key_type=key_type,
                 owns_connection=not borrowed,
+                hierarchy=hierarchy,
             )
     except BaseException:
         if not borrowed:

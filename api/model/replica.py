@@ -40,9 +40,8 @@ class Replica:
     @classmethod
     def build(cls, keys: Keys, rows: RowStore, memory: int, edges: Adjacency | None = None) -> "Replica":
         """Of these rows and the living nodes, under new ids, with no closures yet."""
-        keys, network, _ = _renumbered(
-            keys, rows, edges or edges_of(rows, keys.count), memory, np.empty(0, np.int32)
-        )
+        network, old_ids = Network.build(edges or edges_of(rows, keys.count), keys.alive, memory)
+        keys, _ = _renumbered(keys, rows, network, old_ids, np.empty(0, np.int32))
         return cls(keys, rows, network)
 
     # Reading
@@ -198,26 +197,24 @@ class Replica:
         network.reserve(keys.count)
         logged = np.array(self._toggled, np.int32)
         gone = np.unique(logged[~keys.alive[logged]])  # which an undo would bring back
-        self.keys, self.network, new_ids = _renumbered(
-            keys, self.rows, network.graph.edges, network.graph.closures.limit, gone
-        )
+        successor, old_ids = Network.build(network.graph.edges, keys.alive, network.graph.closures.limit)
+        self.keys, new_ids = _renumbered(keys, self.rows, successor, old_ids, gone)
+        self.network = successor
+        successor.take_hierarchy(network, old_ids)
         self.network.counters = network.work_done()
         self._toggled[:] = array("i", new_ids[logged].tobytes())
         if complete:
             self.network.complete_index()
 
 
-def _renumbered(
-    keys: Keys, rows: RowStore, edges: Adjacency, memory: int, gone: Ints
-) -> tuple[Keys, Network, Ints]:
-    network, old_ids = Network.build(edges, keys.alive, memory)
+def _renumbered(keys: Keys, rows: RowStore, network: Network, old_ids: Ints, gone: Ints) -> tuple[Keys, Ints]:
     new_keys, new_ids = keys.renumbered(old_ids), np.zeros(keys.count, np.int32)
     new_ids[old_ids] = np.arange(len(old_ids))
     if len(gone):
         new_ids[gone] = new_keys.intern(keys.column_of(gone))
         network.reserve(new_keys.count)
     row_store.rename_nodes(rows, new_ids)
-    return new_keys, network, new_ids
+    return new_keys, new_ids
 
 
 def edges_of(rows: RowStore, nodes: int) -> Adjacency:

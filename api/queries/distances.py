@@ -113,7 +113,7 @@ class Distances(PathMethods):
         if not replica.network.has_path(source, target):
             return math.inf
         try:
-            return shortest.distance(replica.network, source, target, weighted)
+            return shortest.distance(replica.network, source, target, weighted, False)
         except shortest.NegativeCycle as cycle:
             raise negative_cycle(self._state.replica.keys, cycle) from None
 
@@ -289,8 +289,10 @@ class Distances(PathMethods):
         replica = self._state.replica
         if avoid is not None:
             return self._path_around(u, v, weighted, avoid)
-        self._joined_ids(u, v)
-        self.distance(u, v, weighted=weighted)
+        try:
+            shortest.distance(replica.network, *self._joined_ids(u, v), weighted)
+        except shortest.NegativeCycle as cycle:
+            raise negative_cycle(replica.keys, cycle) from None
         return replica.keys.keys_of(shortest.last_path(replica.network))
 
     @query(

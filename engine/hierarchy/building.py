@@ -14,13 +14,15 @@ import numpy as np
 
 from reachdb.engine.arrays import ids_where
 from reachdb.engine.hierarchy.contraction import contract
-from reachdb.engine.hierarchy.dissection import dissect
+from reachdb.engine.hierarchy.dissection import dissect, separator_limit
 from reachdb.engine.hierarchy.model import link_capacity, most_arcs
 from reachdb.engine.hierarchy.order import Order
 from reachdb.engine.hierarchy.separator import Cancellation
 from reachdb.engine.hierarchy.skeleton import Skeleton
 from reachdb.engine.hierarchy.topology import NO_RANK, Topology, ranks_of
 from reachdb.engine.kernel import Kernel
+
+_SEPARATORS_HIGH = 4  # a tree that is higher than so many does not come from a dissection of this graph
 
 _running: WeakSet["Build"] = WeakSet()
 
@@ -74,7 +76,7 @@ class Build:
             topology = contract(
                 skeleton, _completed(known, skeleton.nodes), arcs, link_capacity(skeleton.nodes) // 2
             )
-            if topology is not None:
+            if topology and topology.height <= _SEPARATORS_HIGH * separator_limit(skeleton.nodes):
                 return topology
         self.ordered = True
         ids = dissect(skeleton, self.cancellation)

@@ -44,10 +44,14 @@ def dissect(skeleton: Skeleton, cancellation: Cancellation) -> Ints | None:
         ranges=np.zeros(2 * nodes + 2, np.int32),
     )
     cutter = new_cutter(nodes, len(skeleton.neighbour), cancellation)
-    # A planar graph has separators of the root of 8 times its nodes (Lipton and Tarjan, 1979).
-    if not _dissect(dissection, cutter, settings.small_separator + math.isqrt(8 * nodes)):
+    if not _dissect(dissection, cutter, separator_limit(nodes)):
         return None
     return np.concatenate([*peeled, ids[dissection.order]])
+
+
+def separator_limit(nodes: int) -> int:
+    """Somewhat more than any planar graph of that size needs (Lipton and Tarjan, 1979)."""
+    return settings.small_separator + math.isqrt(8 * nodes)
 
 
 @kernel(nogil=True)

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from reachdb import progress
 from reachdb.engine.arrays import Ints
 from reachdb.engine.hierarchy.order import Order, renumbered
 from reachdb.engine.index import arena
@@ -31,13 +32,13 @@ _log = logging.getLogger("reachdb")
 
 
 class Keeper:
-    def __init__(self) -> None:
-        self.unasked = False  # whether a build may start by itself
+    def __init__(self, unasked: bool = False) -> None:
+        self.unasked = unasked  # whether a build may start by itself
         self.router: Router | None = None
         self.order: Order | None = None  # the router's, or else one that a build should try first
-        self.unsaved = False  # `order` has changed since this was last cleared
+        self.unsaved = False  # `order` was found or given up since this was last cleared
         self.bytes = 0  # taken from the memory of the index
-        self.counters: Counter[str] = Counter()
+        self.counters: Counter[str] = Counter(hierarchies_ordered=0, customizations=0, shortcuts_repaired=0)
         self._build: Build | None = None
         self._ids_in_build = np.empty(0, np.int32)  # by the id that a node had when the build began
         self._spent = 0
@@ -91,32 +92,27 @@ class Keeper:
         if not build.cancellation.requested:
             self._refusals = 0 if self._adopt(graph, build) else self._refusals + 1
 
-    @property
-    def building(self) -> bool:
-        return self._build is not None
-
-    def stop(self) -> None:
-        """End a build that is running, and wait for its thread."""
-        if self._build:
-            self._build.stop()
-            self._build = None
+    def clear(self) -> None:
+        """Forget the graph, and wait for the end of any build."""
+        self._stop()
+        self.router, self.order, self.unsaved = None, None, False
+        self.bytes = self._spent = self._refusals = 0
 
     def make_room(self, capacity: int) -> None:
         """Allow for the ids below `capacity`."""
         if self.router and self.order:
             self.router.rename(self.order.ids, capacity)
 
-    def move_to(self, graph: IndexedGraph, old_ids: Ints) -> None:
-        """Go on with a graph that has the nodes under new ids, and perhaps other edges."""
+    def move_to(self, graph: IndexedGraph, old_ids: Ints, limit: int) -> None:
+        """Go on with a graph under new ids, and perhaps with other edges. The last had this `limit` for bitmaps."""
         if self._build:
             self._ids_in_build = renumbered(self._ids_in_build, old_ids)
         if self.order:
-            self.order, self.unsaved = self.order._replace(ids=renumbered(self.order.ids, old_ids)), True
-        taken, self.bytes = self.bytes, 0
-        if self._take(graph, taken):
-            self.make_room(len(graph.components.label))
-        else:
-            self.router = None
+            self.order = self.order._replace(ids=renumbered(self.order.ids, old_ids))
+        if self.router and not arena.set_limit(graph.closures, limit):
+            arena.set_limit(graph.closures, limit + self.bytes)
+            self.router, self.bytes = None, 0
+        self.make_room(len(graph.components.label))
 
     def _start(self, graph: IndexedGraph) -> None:
         from reachdb.engine.hierarchy.building import Build
@@ -127,14 +123,20 @@ class Keeper:
         self._ids_in_build = np.arange(graph.edges.nodes, dtype=np.int32)
         self._build = Build(skeleton_of(graph.edges), None if self.router else self.order, memory, KERNELS)
 
+    def _stop(self) -> None:
+        if self._build:
+            self._build.stop()
+            self._build = None
+
     def _finish(self, graph: IndexedGraph) -> None:
         assert self._build
+        progress.report("Building the hierarchy")
         try:
             self._build.wait()
             if self._build.failure:
                 raise self._build.failure
         except BaseException:
-            self.stop()
+            self._stop()
             raise
         self.collect(graph)
 

@@ -11,7 +11,7 @@ import numpy as np
 from reachdb.engine.arrays import Floats, Ints
 from reachdb.engine.hierarchy.metric import Metric
 from reachdb.engine.hierarchy.minplus import PADDING, least_sum, relax
-from reachdb.engine.hierarchy.topology import NO_RANK, Topology, shared_levels
+from reachdb.engine.hierarchy.topology import NO_RANK, Topology, shared_levels, unsigned
 from reachdb.engine.kernel import kernel
 from reachdb.engine.prefetch import prefetch
 from reachdb.engine.struct import Struct
@@ -85,15 +85,15 @@ def _rise(topology: Topology, metric: Metric, label: Label, rank: int, outward: 
     count, top, depth = topology.start[rank + 1] - row, topology.top[rank] + 0, topology.depth[rank] + 0
     front[count] = distance[depth]
     for column in range(count):
-        front[column] = distance[np.uint32(level[np.uint64(heads + column)])]
+        front[column] = distance[unsigned(level[unsigned(heads + column)])]
     for member in range(rank, top + 1):
-        reached = front[np.uint64(count)]
-        distance[np.uint64(depth)], ancestors[np.uint64(depth)] = reached, member
+        reached = front[unsigned(count)]
+        distance[unsigned(depth)], ancestors[unsigned(depth)] = reached, member
         if reached < bound:
             relax(front, reached, weight, offset + row, count)
         row, count, depth = row + count, count - 1, depth - 1
     for column in range(count + 1):
-        distance[np.uint32(level[np.uint64(heads + column)])] = front[column]
+        distance[unsigned(level[unsigned(heads + column)])] = front[column]
     return topology.parent[top]
 
 

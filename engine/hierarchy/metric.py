@@ -12,7 +12,7 @@ import numpy as np
 from reachdb.engine.adjacency import Adjacency, find_slot, side_of, slots
 from reachdb.engine.arrays import Floats, Ints, Longs
 from reachdb.engine.hierarchy.minplus import PADDING, relax
-from reachdb.engine.hierarchy.topology import Topology, arcs_of
+from reachdb.engine.hierarchy.topology import Topology, arcs_of, unsigned
 from reachdb.engine.kernel import kernel
 from reachdb.engine.prefetch import prefetch
 from reachdb.engine.struct import Struct
@@ -21,7 +21,6 @@ from reachdb.engine.struct import Struct
 EDGE, UNRESOLVED = -1, -2
 
 _AHEAD = 4  # ranks, for prefetching
-_at = np.uint64  # an index that numba need not test for being negative
 
 
 class Metric(Struct):
@@ -83,15 +82,15 @@ def best_triangle(topology: Topology, metric: Metric, tail: int, step: int) -> t
     best, via = math.inf, 0
     while count > 1 and near < near_end:
         half = count >> 1
-        far += half * (tails[_at(far + half)] <= tails[near])
+        far += half * (tails[unsigned(far + half)] <= tails[near])
         count -= half
     while near < near_end:  # `far` cannot pass the arc itself, whose tail is above all of these
-        one, other = tails[_at(near)], tails[_at(far)]
+        one, other = tails[unsigned(near)], tails[unsigned(far)]
         if one == other:
             leaving, arriving = (near, far) if step < arcs else (far, near)
-            first, second = arcs + topology.arc[_at(leaving)], topology.arc[_at(arriving)] + 0
-            if weight[_at(first)] + weight[_at(second)] < best:
-                best, via = weight[_at(first)] + weight[_at(second)], two_steps(first, second)
+            first, second = arcs + topology.arc[unsigned(leaving)], topology.arc[unsigned(arriving)] + 0
+            if weight[unsigned(first)] + weight[unsigned(second)] < best:
+                best, via = weight[unsigned(first)] + weight[unsigned(second)], two_steps(first, second)
         near += one <= other
         far += other <= one
     return best, via
@@ -140,18 +139,20 @@ def _weigh_triangles(topology: Topology, metric: Metric, space: Workspace, rank:
         if members == 1:
             to_tail, from_tail = weight[arcs + arc], weight[arc]
             for other in range(row, arc):
-                own = start + own_column[_at(level[_at(other)])]
-                weight[_at(own)] = min(weight[_at(own)], to_tail + weight[_at(other)])
-                weight[_at(arcs + own)] = min(weight[_at(arcs + own)], from_tail + weight[_at(arcs + other)])
+                own = start + own_column[unsigned(level[unsigned(other)])]
+                weight[unsigned(own)] = min(weight[unsigned(own)], to_tail + weight[unsigned(other)])
+                weight[unsigned(arcs + own)] = min(
+                    weight[unsigned(arcs + own)], from_tail + weight[unsigned(arcs + other)]
+                )
         else:
             for member in range(place, place + members):
-                arc = topology.arc[_at(member)] + 0
-                relax(up, weight[_at(arcs + arc)], weight, arc - count, count)
-                relax(down, weight[_at(arc)], weight, arcs + arc - count, count)
+                arc = topology.arc[unsigned(member)] + 0
+                relax(up, weight[unsigned(arcs + arc)], weight, arc - count, count)
+                relax(down, weight[unsigned(arc)], weight, arcs + arc - count, count)
             for column in range(count):
-                own = start + own_column[_at(level[_at(row + column)])]
-                weight[_at(own)] = min(weight[_at(own)], up[column])
-                weight[_at(arcs + own)] = min(weight[_at(arcs + own)], down[column])
+                own = start + own_column[unsigned(level[unsigned(row + column)])]
+                weight[unsigned(own)] = min(weight[unsigned(own)], up[column])
+                weight[unsigned(arcs + own)] = min(weight[unsigned(arcs + own)], down[column])
                 up[column] = down[column] = math.inf
         place += members
 

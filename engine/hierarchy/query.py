@@ -11,7 +11,7 @@ from reachdb.engine.arrays import Floats, Ints
 from reachdb.engine.hierarchy.labels import Label, meet, new_label
 from reachdb.engine.hierarchy.links import NO_LINK, Arrivals, arrive, depart, new_arrivals
 from reachdb.engine.hierarchy.model import Hierarchy
-from reachdb.engine.hierarchy.route import Route, add_edge, add_leg, list_nodes, new_route, unpack
+from reachdb.engine.hierarchy.route import Route, add_edge, add_leg, length_of, list_nodes, new_route, unpack
 from reachdb.engine.kernel import kernel
 from reachdb.engine.scratch import Scratch
 from reachdb.engine.struct import Struct
@@ -59,7 +59,7 @@ def distance(
     _plan_route(hierarchy, query, first, last, last_link)
     if not unpack(topology, hierarchy.metric, query.route):
         return math.inf
-    return list_nodes(query.route, scratch, source)
+    return list_nodes(query.route, scratch, source) if trace else length_of(query.route)
 
 
 @kernel(nogil=True)

@@ -11,8 +11,9 @@ from reachdb.engine.adjacency import Adjacency
 from reachdb.engine.arrays import Bytes, Ints
 from reachdb.engine.heap import Heap, new_heap, pop, push
 from reachdb.engine.hierarchy.metric import EDGE, Metric, best_triangle, edge_weight, is_whole, two_steps
-from reachdb.engine.hierarchy.topology import Topology, arcs_of, below, find_arc_at
+from reachdb.engine.hierarchy.topology import Topology, arcs_of, below, find_arc, unsigned
 from reachdb.engine.kernel import kernel
+from reachdb.engine.prefetch import prefetch
 from reachdb.engine.struct import Struct
 
 DOUBTFUL, _LOWERED = 1, 2
@@ -21,6 +22,7 @@ DOUBTFUL, _LOWERED = 1, 2
 class Repairs(Struct):
     marks: Bytes  # by step
     tails: Heap  # of the marked steps
+    thirds: Ints  # by column: the third side of a triangle
     changed: Ints  # the ranks with a step whose weight the last repair changed
     count: int = 0  # of those
     steps_visited: int = 0  # by the last repair
@@ -30,6 +32,7 @@ def new_repairs(topology: Topology) -> Repairs:
     return Repairs(
         marks=np.zeros(2 * topology.arcs, np.uint8),
         tails=new_heap(topology.ordered),
+        thirds=np.zeros(topology.height, np.int32),
         changed=np.zeros(topology.ordered, np.int32),
     )
 
@@ -48,7 +51,7 @@ def repair(edges: Adjacency, topology: Topology, metric: Metric, repairs: Repair
     while repairs.tails.size:
         tail, changed = pop(repairs.tails), False
         for arc in arcs_of(topology, tail):
-            if not marks[arc] | marks[topology.arcs + arc]:
+            if not marks[unsigned(arc)] | marks[unsigned(topology.arcs + arc)]:
                 continue
             for step in arc, topology.arcs + arc:
                 old, reasons, marks[step] = weight[step], marks[step], 0
@@ -83,20 +86,46 @@ def _pass_on(
     topology: Topology, metric: Metric, repairs: Repairs, tail: int, arc: int, step: int, old: float
 ) -> None:
     """Visit the triangles that a step is part of. Its weight before this repair was at least `old`."""
-    weight, arcs, head = metric.weight, topology.arcs, topology.head[arc] + 0
-    new, upward, column = weight[step], step == arc, 0
+    weight, arcs, heads, thirds = metric.weight, topology.arcs, topology.head, repairs.thirds
+    first, new, upward = topology.start[tail] + 0, weight[step], step == arc
+    _close_triangles(topology, metric, thirds, tail, arc, upward)
     for other in arcs_of(topology, tail):
-        rest = arcs + other if upward else other
-        if other == arc or weight[rest] == np.inf:
+        rest, third = arcs + other if upward else other, thirds[unsigned(other - first)] + 0
+        before, after, best = (
+            weight[unsigned(rest)] + old,
+            weight[unsigned(rest)] + new,
+            weight[unsigned(third)],
+        )
+        if min(before, after) > best or other == arc:
             continue
-        low, high = (head, topology.head[other] + 0) if other < arc else (topology.head[other] + 0, head)
-        third = find_arc_at(topology, low, high, column)
-        column = third - topology.start[low] + (other < arc)
-        third += 0 if upward == (other > arc) else arcs
-        before, after = weight[rest] + old, weight[rest] + new
-        if after < weight[third]:
+        low = min(heads[arc], heads[other])
+        if after < best:
             weight[third] = after
             metric.via[third] = two_steps(rest, step) if upward else two_steps(step, rest)
             mark(repairs, low, third, _LOWERED)
-        if before < after and before <= weight[third]:
+        if before < after:
             mark(repairs, low, third, DOUBTFUL)
+
+
+@kernel
+def _close_triangles(
+    topology: Topology, metric: Metric, thirds: Ints, tail: int, arc: int, upward: bool
+) -> None:
+    """For each other arc of the tail, list the step between the two heads, and ask for its weight."""
+    heads, start, first = topology.head, topology.start, topology.start[tail] + 0
+    head, weight = heads[arc] + 0, metric.weight
+    third, offset = start[head] + 0, topology.arcs if upward else 0
+    for other in range(first, arc):  # the head has arcs to all higher ones, in the same order
+        while heads[unsigned(third)] != heads[unsigned(other)]:
+            third += 1
+        thirds[unsigned(other - first)] = offset + third
+        prefetch(weight, offset + third)
+        third += 1
+    thirds[arc - first] = arc
+    column, supernode, offset = 0, -1, topology.arcs - offset
+    for other in range(arc + 1, start[tail + 1]):
+        low = heads[unsigned(other)]
+        if topology.top[unsigned(low)] != supernode:
+            column, supernode = find_arc(topology, low, head) - start[low], topology.top[low] + 0
+        thirds[unsigned(other - first)] = third = offset + start[unsigned(low)] + column
+        prefetch(weight, third)

@@ -125,7 +125,16 @@ def unpack(topology: Topology, metric: Metric, route: Route) -> bool:
         prefetch(metric.via, via >> 32)
         prefetch(metric.via, via & _SECOND)
         count, queued = count + 1, queued + 2
+    route.count = count
     return True
+
+
+@kernel
+def length_of(route: Route) -> float:
+    length, item = 0.0, route.first
+    while item != _END:
+        length, item = length + route.weight[item], route.following[item] + 0
+    return length
 
 
 @kernel
@@ -134,6 +143,8 @@ def list_nodes(route: Route, scratch: Scratch, source: int) -> float:
     path, marks = scratch.nodes, scratch.forward
     begin(marks)
     path[0], marks.mark[source], marks.value[0] = source, marks.stamp, 0.0
+    for item in range(route.count):  # in this order, no item waits for the one before
+        prefetch(marks.mark, route.node[item])
     count, item = 1, route.first
     while item != _END:
         node = route.node[item]

@@ -17,6 +17,8 @@ from reachdb.engine.struct import Struct
 
 NO_RANK = NO_ARC = -1
 
+unsigned = np.uint64  # in hot loops: an index that numba need not test for being negative
+
 
 class Topology(Struct):
     rank: Ints  # by id
@@ -90,17 +92,6 @@ def find_arc(topology: Topology, tail: int, head: int) -> int:
     arc, count = topology.start[tail] + 0, topology.start[tail + 1] - topology.start[tail]
     while count > 1:
         half = count >> 1
-        arc += half * (topology.head[arc + half] >= head)
+        arc += half * (topology.head[unsigned(arc + half)] >= head)
         count -= half
     return arc if count and topology.head[arc] == head else NO_ARC
-
-
-@kernel
-def find_arc_at(topology: Topology, tail: int, head: int, column: int) -> int:
-    """`find_arc`, given a guess of its column."""
-    arc = topology.start[tail] + column
-    return (
-        arc
-        if arc < topology.start[tail + 1] and topology.head[arc] == head
-        else find_arc(topology, tail, head)
-    )

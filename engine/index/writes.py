@@ -3,7 +3,7 @@
 import numpy as np
 
 from reachdb.engine import packing
-from reachdb.engine.adjacency import Pair, find_slot, pair_at, prefetch_pair, write_at, write_pair
+from reachdb.engine.adjacency import Pair, prefetch_pair, write_at, write_pair
 from reachdb.engine.arrays import Floats, Ints, Longs
 from reachdb.engine.index.model import IndexedGraph, revise
 from reachdb.engine.kernel import kernel
@@ -17,24 +17,6 @@ def write_revised(graph: IndexedGraph, source: int, target: int, pair: Pair) -> 
     """Write a pair, and outdate what is cached for its source's component. False if it lacks the room."""
     revise(graph.components, graph.components.label[source])
     return write_pair(graph.edges, source, target, pair)
-
-
-@kernel
-def reweigh(graph: IndexedGraph, source: int, target: int, weight: float) -> Pair:
-    """Give all rows of a pair this weight, if it has any. Returns the pair as it was."""
-    edges, component = graph.edges, graph.components.label[source]
-    prefetch_pair(edges, source, target)
-    slot = find_slot(edges, source, target)
-    rows, least, greatest, total = pair_at(edges, slot)
-    if rows:
-        revise(graph.components, component)
-        edges.negative_pairs += int(weight < 0) - int(least < 0)
-        edges.outgoing.weight[slot] = weight
-        edges.incoming.weight[edges.outgoing.twin[slot]] = weight
-    if rows > 1:
-        bundle = edges.outgoing.bundle[slot]
-        edges.bundles.greatest[bundle], edges.bundles.total[bundle] = weight, rows * weight
-    return rows, least, greatest, total
 
 
 def write_all(graph: IndexedGraph, pairs: Pairs, found: Ints) -> None:

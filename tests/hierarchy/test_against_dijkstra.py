@@ -71,9 +71,7 @@ class Roads:
             ["weigh", "close", "build", "batch", "come", "go", "number"], [9, 3, 3, 1, 1, 1, 0.3]
         )[0]:
             case "weigh":
-                (u, v), weight = rng.choice(edges), weigh(rng)
-                self.network.reweigh(u, v, weight)
-                self.oracle.add_edge(u, v, weight=weight)
+                self.put(*rng.choice(edges), weigh(rng))
             case "close":
                 self.put(*rng.choice(edges), None)
             case "build":

@@ -26,6 +26,7 @@ THRESHOLDS = [
     (settings, "small_batch", 3),
     (settings, "few_edits", 15),
     (settings, "components_at_once", 2),
+    (settings, "max_links", 2),
     (settings, "few_writes", 2),
     (settings, "edits_between_upkeep", 3),
     (settings, "edits_written_at_once", 2),
@@ -134,6 +135,10 @@ class GraphMachine(RuleBasedStateMachine):
     @rule()
     def build_index(self):
         self.graph.build_index()
+
+    @rule()
+    def build_hierarchy(self):
+        assert self.graph.build_hierarchy() or self.graph.stats()["index_memory"] < 1000
 
     @precondition(lambda self: not self.transaction)
     @rule()
