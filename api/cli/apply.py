@@ -19,6 +19,7 @@ from reachdb.errors import ReachDBError, message_of
 if TYPE_CHECKING:
     from reachdb.cli.opened import OpenedGraph
     from reachdb.cli.operations import Operation
+    from reachdb.storage.edge_table import EdgeTable
 
 
 @on_database
@@ -53,7 +54,8 @@ def apply(
     """Apply a stream of add, set and remove operations.
 
     FILE, or standard input for -, holds CSV or JSON Lines. Each batch is all or nothing, and is
-    acknowledged by a line on standard output once it is durable.
+    acknowledged by a line on standard output once it is durable. A field that names another column of
+    the table fills it for add, and picks among parallel rows for set and remove.
 
     \b
     op,source,target,weight
@@ -72,7 +74,12 @@ def apply(
         graph.serve() if serve else nullcontext(),
         ProgressBar() as bar,
     ):
-        job = _Job(cast(io.BufferedIOBase, stream), "standard input" if file == "-" else file, after_line)
+        job = _Job(
+            cast(io.BufferedIOBase, stream),
+            "standard input" if file == "-" else file,
+            after_line,
+            graph.live.table,
+        )
         total = 0
         for batch in job.batches(batch_size, max_wait):
             job.commit(graph, batch)
@@ -82,12 +89,12 @@ def apply(
 
 
 class _Job:
-    def __init__(self, stream: io.BufferedIOBase, origin: str, after_line: int) -> None:
+    def __init__(self, stream: io.BufferedIOBase, origin: str, after_line: int, table: "EdgeTable") -> None:
         from reachdb.cli.feed import Feed
         from reachdb.cli.operations import Operations
 
         self._feed = Feed(stream)
-        self._operations = Operations(self._feed)
+        self._operations = Operations(self._feed, table)
         self._origin = origin
         self._committed = after_line  # the last line that is in the database
 

@@ -7,6 +7,8 @@ from pathlib import Path
 import duckdb
 import pytest
 
+from support import run_sql
+
 
 def edges():
     with duckdb.connect("g.db", read_only=True) as connection:
@@ -144,3 +146,23 @@ def test_a_pause_commits_and_what_was_acknowledged_survives_a_kill(start):
     process.send_signal(signal.SIGKILL)
     process.wait()
     assert edges() == [("a", "b", 1), ("b", "c", 1)]
+
+
+@pytest.mark.parametrize(
+    "feed",
+    [
+        "op,source,target,weight,id\nadd,a,b,2,7\nadd,a,b,2,8\nadd,a,b,2,9\nset,a,b,5,8\nremove,a,b,,7\n",
+        """{"op": "add", "source": "a", "target": "b", "weight": 2, "id": 7}
+           {"op": "add", "source": "a", "target": "b", "weight": 2, "columns": {"id": 8}}
+           {"op": "add", "source": "a", "target": "b", "weight": 2, "id": 9}
+           {"op": "set", "source": "a", "target": "b", "weight": 5, "where": {"id": 8}}
+           {"op": "remove", "source": "a", "target": "b", "id": [6, 7]}""",
+    ],
+)
+def test_further_fields_are_the_columns_of_a_row(run, feed):
+    run_sql("g.db", "CREATE TABLE edges (id INT, source TEXT, target TEXT, weight DOUBLE)")
+    run("apply g.db -", input=feed)
+    assert run("rows g.db a b").stdout.split() == ["id,source,target,weight", "8,a,b,5", "9,a,b,2"]
+    run("apply g.db -", input="add,b,a,9")
+    ring = run("cycle-rows g.db --max-length 2 --through-row id=9").stdout.split()
+    assert ring[1:] == ["0,0,9,a,b,2", "0,1,,b,a,9"]
