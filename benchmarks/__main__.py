@@ -10,6 +10,7 @@ SUITES = [
     "reachability",
     "roads",
     "storage",
+    "commits",
     "updates",
     "repairs",
     "look_through",

@@ -44,48 +44,64 @@ class Database:
         self.shared = shared
         self.registered: set[str] = set()
         self._transaction: int | None = None
-        self._last_query = 0
+        # Rises whenever the catalog or the rows may have changed behind our back, as by another connection.
+        self.epoch = 0
+        self._has_failed = False  # some statement of the open transaction
+        self._last_query = 0  # DuckDB numbers them, and we count ours
 
     def rows(self, statement: str, parameters: list[Any] | None = None) -> list[tuple[Any, ...]]:
         try:
-            if self.shared:
-                return self.query(statement, parameters, duckdb.DuckDBPyRelation.fetchall)
-            return self.connection.execute(statement, parameters).fetchall()
+            return self.run_query(lambda connection: connection.execute(statement, parameters).fetchall())
         except (duckdb.Error, RuntimeError) as error:
             raise translated(error) from error
 
     def arrow(self, statement: str, parameters: list[Any] | None = None) -> pa.Table:
         try:
-            return self.query(statement, parameters, duckdb.DuckDBPyRelation.to_arrow_table)
+            return self.run_query(
+                lambda connection: connection.sql(statement, params=parameters).to_arrow_table()
+            )
         except (duckdb.Error, RuntimeError, OSError) as error:
             raise translated(error) from error
 
-    def query(self, statement: str, parameters: Any, fetch: Callable[[Any], T]) -> T:
-        """Run a statement by way of `sql`, which unlike `execute` leaves the application's last result alone."""
+    def run_query(self, query: Callable[[duckdb.DuckDBPyConnection], T]) -> T:
+        """Run one statement and fetch its result, with DuckDB's own errors.
+
+        A connection has one result at a time. If the application has left rows of its own unread, as it
+        mostly means to, its next fetch must fail rather than seem to be the last.
+        """
+        connection, discarding = self.connection, self.shared and self._has_unread_rows()
+        if discarding:
+            connection.execute("")  # which leaves no result at all
         try:
-            return fetch(self.connection.sql(statement, params=parameters))
-        except duckdb.ResourceInUseException as error:
-            if "unfinished result from execute" not in str(error):
-                raise
-        # The connection can stream only one result. Most are merely not read to their end, as by
-        # fetchone. If rows are left, the application's next fetch must fail rather than seem the last.
-        if self.connection.fetchone() is not None:
-            self.connection.execute("")
-        return fetch(self.connection.sql(statement, params=parameters))
+            found = query(connection)
+            self._last_query += 1
+            return found
+        except BaseException:
+            self._has_failed = True
+            raise
+        finally:
+            if discarding:
+                connection.execute("")
+
+    def _has_unread_rows(self) -> bool:
+        try:
+            return self.connection.fetchone() is not None
+        except duckdb.Error:  # it has no result, or one that has failed
+            return True
 
     @contextmanager
     def reading(self, data: pa.Table | SimpleNamespace, name: str = INPUT) -> Iterator[None]:
         """Around statements that read `data` as a table."""
         try:
             self.registered.add(name)
-            self.connection.register(name, data)
+            self.run_query(lambda connection: connection.register(name, data))
             yield
         except (duckdb.Error, RuntimeError) as error:
             raise translated(error) from error
         finally:
             self.registered.discard(name)
             with suppress(duckdb.Error):  # in a failed transaction, whose rollback drops the view
-                self.connection.unregister(name)
+                self.run_query(lambda connection: connection.unregister(name))
 
     def run(self, statement: str, data: pa.Table | SimpleNamespace) -> list[tuple[Any, ...]]:
         with self.reading(data):
@@ -128,11 +144,11 @@ class Database:
 
     def begin(self, mode: str = "") -> None:
         self.rows(f"BEGIN TRANSACTION {mode}")
-        self._transaction = self._transaction_id()
+        self._transaction, self._has_failed = self._transaction_id(), False
 
     def check_transaction(self) -> None:
         """Raise unless our transaction is still open. COMMIT would roll back a failed one without a word."""
-        if self._transaction_id() != self._transaction:
+        if (self.shared or self._has_failed) and self._transaction_id() != self._transaction:
             raise StorageError(
                 "A statement on the connection ended the graph's transaction. Leave that to the graph."
             )
@@ -144,16 +160,17 @@ class Database:
     def rollback(self) -> bool:
         """False if something had ended our transaction already, and so may have committed a part of it."""
         ours, self._transaction, undone = self._transaction, None, True
+        self.epoch += 1  # the catalog may be as it was before
         with suppress(StorageError):  # a failed transaction answers no query
             undone = ours is None or self._transaction_id() == ours
         with suppress(StorageError):  # a failed COMMIT has ended the transaction already
             self.rows("ROLLBACK")
         return undone
 
-    def was_used(self) -> bool:
-        """Whether a statement may have run since the last call, ours included."""
-        last, self._last_query = self._last_query, self.rows("SELECT current_query_id()")[0][0]
-        return self._last_query != last + 1
+    def current_epoch(self) -> int:
+        """`epoch`, which is otherwise as old as the last check of the transaction."""
+        self._transaction_id()
+        return self.epoch
 
     def close(self) -> None:
         self.connection.close()
@@ -163,7 +180,10 @@ class Database:
         ctypes.pythonapi.Py_IncRef(ctypes.py_object(self.connection))
 
     def _transaction_id(self) -> int:
-        return int(self.rows("SELECT current_transaction_id()")[0][0])
+        ((transaction, query),) = self.rows("SELECT current_transaction_id(), current_query_id()")
+        self.epoch += query != self._last_query
+        self._last_query = query
+        return int(transaction)
 
 
 def translated(error: Exception) -> BaseException:

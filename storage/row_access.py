@@ -40,8 +40,18 @@ def read(
     database, name = origin or (table.database, table.name)
     hint = _HINT if table.has_rowid else f"{NO_HINT}::INTEGER"
     return checked(
-        table, database.arrow(f"SELECT {hint} AS hint, {_values(table, others)} FROM {name}"), strict
+        table, database.arrow(f"SELECT {hint} AS hint, {values(table, others)} FROM {name}"), strict
     )
+
+
+def read_at(table: EdgeTable, rows: pa.Table, others: Others) -> pa.Table:
+    """Those of these rows that are where their hints say and have their ends, with the values that they have now."""
+    given = _Given(table, rows.select(["hint", "source", "target"]), ())
+    found = (
+        f"SELECT e.*, {given.value('hint')}::INTEGER AS reachdb_hint FROM {table.name} e {given.after(',')}"
+    )
+    statement = f"SELECT reachdb_hint AS hint, {values(table, others)} FROM ({found} WHERE {given.same()})"
+    return given.arrow(table.database, statement)
 
 
 def copy(table: EdgeTable) -> pa.Table:
@@ -115,11 +125,11 @@ def insert(table: EdgeTable, rows: pa.Table, others: Others) -> None:
     """Append rows, which need no hints. The columns that they lack get their defaults."""
     given = _Given(table, rows, others)
     roles = zip(table.quoted_columns(), ("source", "target", "weight"), strict=True)
-    values = {name: given.value(role) for name, role in roles if name}
+    cells = {name: given.value(role) for name, role in roles if name}
     for place, column in enumerate(others):
-        values[quote(column.name)] = column.from_plain(given.value(f"other_{place}"))
+        cells[quote(column.name)] = column.from_plain(given.value(f"other_{place}"))
     given.run(
-        f"INSERT INTO {table.name} ({', '.join(values)}) SELECT {', '.join(values.values())} {given.after('FROM')}"
+        f"INSERT INTO {table.name} ({', '.join(cells)}) SELECT {', '.join(cells.values())} {given.after('FROM')}"
     )
 
 
@@ -133,7 +143,7 @@ def insert_batch(
         into.append(quote(name))
         data = data.append_column(f"other_{len(into)}", column)
     returned = table.database.insert(
-        f"{table.name} ({', '.join(into)})", data, _values(table, wanted) if wanted else ""
+        f"{table.name} ({', '.join(into)})", data, values(table, wanted) if wanted else ""
     )
     return returned if wanted else rows
 
@@ -146,7 +156,15 @@ def defaults(column: TableColumn, rows: int, database: Database) -> list[Plain]:
     return [plain for (plain,) in database.rows(f"SELECT {value} FROM range({rows})")]
 
 
-def _values(table: EdgeTable, others: Others) -> str:
+def schema_of(table: EdgeTable, others: Others) -> pa.Schema:
+    """That of `values`."""
+    keys = PLAIN_TYPES[SQL_KEY_TYPES[table.key_type]]
+    further = {f"other_{place}": PLAIN_TYPES[column.form] for place, column in enumerate(others)}
+    return pa.schema({"source": keys, "target": keys, "weight": pa.float64(), **further})
+
+
+def values(table: EdgeTable, others: Others) -> str:
+    """The list of expressions that gives a row, but for its hint."""
     source, target, weight = table.quoted_columns()
     keys = SQL_KEY_TYPES[table.key_type]
     edge = f"{source}::{keys} AS source, {target}::{keys} AS target, {weight or 1}::DOUBLE AS weight"
@@ -182,7 +200,11 @@ class _Given:
             f"e.{name}{how} = {self.value(role)}{how}"
             for name, role in ((source, "source"), (target, "target"))
         ]
-        terms += [f"e.{weight}::DOUBLE = {self.value('weight')}"] if weight else []
+        terms += (
+            [f"e.{weight}::DOUBLE = {self.value('weight')}"]
+            if weight and "weight" in self._rows.column_names
+            else []
+        )
         for place, column in enumerate(self._others):
             plain = column.to_plain(f"e.{quote(column.name)}")
             terms.append(f"{plain} IS NOT DISTINCT FROM {self.value(f'other_{place}')}")
@@ -196,10 +218,13 @@ class _Given:
     def select(self, database: Database, columns: dict[str, str], rest: str) -> pa.Table:
         """The place of each row, and then the table's columns from these expressions."""
         table, generated = self._table, self._table.generated(database)
-        values = [f"{value}::{table.column(name).type} AS {quote(name)}" for name, value in columns.items()]
-        statement = f"SELECT {self.value('place')} AS reachdb_place, {', '.join(values)} {rest}"
+        cells = [f"{value}::{table.column(name).type} AS {quote(name)}" for name, value in columns.items()]
+        statement = f"SELECT {self.value('place')} AS reachdb_place, {', '.join(cells)} {rest}"
         for name, expression in generated.items():
             statement = f"SELECT * REPLACE ({expression} AS {quote(name)}) FROM ({statement})"
+        return self.arrow(database, statement)
+
+    def arrow(self, database: Database, statement: str) -> pa.Table:
         if self._single is not None:
             return database.arrow(statement, self._parameters)
         with database.reading(self._rows):

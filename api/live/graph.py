@@ -62,6 +62,7 @@ class LiveGraph(GraphState):
         self._work_done: Any = None  # by a replica that was dropped
         self._reloaded = False  # in the open transaction, so that the log cannot undo it
         self._deferring: Transaction | None = None  # in which the table may lag behind
+        self._deferred_at = 0  # the database's epoch
         self._edits = 0  # since the table last followed
         self._edits_until_upkeep = settings.edits_between_upkeep
         self.load(complete=True)
@@ -122,7 +123,7 @@ class LiveGraph(GraphState):
         at_once = not transaction.explicit or (shared and self._edits < settings.edits_written_at_once)
         if self._deferring is transaction or not at_once:
             if shared and self._deferring is not transaction:
-                self.session.database.was_used()
+                self._deferred_at = self.session.database.current_epoch()
             self._deferring = transaction
             return self._apply(edit, arguments)
         self._edits += 1
@@ -219,7 +220,9 @@ class LiveGraph(GraphState):
         deferred, self._deferring = self._deferring, None
         if self.is_loaded and self.sync.is_behind:
             database = self.session.database
-            in_doubt = deferred is not None and database.shared and database.was_used()
+            in_doubt = (
+                deferred is not None and database.shared and database.current_epoch() != self._deferred_at
+            )
             self.session.begin()
             if outside := self.sync.flush(in_doubt):
                 self._guarded(self._adopt, outside)

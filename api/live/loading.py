@@ -120,6 +120,22 @@ def catch_up(graph: LiveGraph) -> None:
         replica.apply()
 
 
+def follow_statement(graph: LiveGraph, kind: str, returned: pa.Table) -> None:
+    """Catch up with an INSERT, an UPDATE or a DELETE that has returned all rows that it wrote."""
+    if not len(returned):
+        return
+    if kind != "DELETE":
+        row_access.checked(graph.table, returned)
+    if kind == "INSERT":
+        graph.sync.adopt_inserted(returned)
+    elif (
+        returned["source"].null_count
+        or returned["target"].null_count
+        or not graph.sync.adopt_rewritten(returned, deleted=kind == "DELETE")
+    ):
+        catch_up(graph)
+
+
 def refresh(graph: LiveGraph) -> None:
     """`catch_up`, and with the nodes that other graphs on the table have added or removed."""
     catch_up(graph)

@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from reachdb.engine.arrays import Floats, Ints, Longs, grown, ids_where, packed
 from reachdb.engine.matching import Items, matches
-from reachdb.engine.rows import ABSENT
+from reachdb.engine.rows import ABSENT, rows_of_pairs
 from reachdb.errors import StorageError, call
 from reachdb.model.change import Mark, RowChanges
 from reachdb.model.keys import Node
@@ -114,7 +114,9 @@ class TableSync:
 
     def insert_batch(self, rows: pa.Table, other: dict[str, pa.ChunkedArray]) -> None:
         """Add rows to the table, which must be up to date, and then to memory."""
-        found = row_access.insert_batch(self._table, rows, other, self.others)
+        self.adopt_inserted(row_access.insert_batch(self._table, rows, other, self.others))
+
+    def adopt_inserted(self, found: pa.Table) -> None:
         self._hint_as_inserted(self._add(found))
         self.written, self.has_unlogged_values = self._replica.mark(), True
 
@@ -222,6 +224,46 @@ class TableSync:
             if "hint" in found.column_names:
                 self._set_hints(rows, found["hint"].to_numpy())
         self.written, self.has_unlogged_values = self._replica.mark(), True
+
+    def adopt_rewritten(self, returned: pa.Table, deleted: bool) -> bool:
+        """Follow a statement that deleted these rows, or altered all but their ends.
+
+        False, with nothing done, if their pairs are not as memory expects.
+        """
+        replica = self._replica
+        sources, targets = (
+            replica.keys.find_all(returned["source"]),
+            replica.keys.find_all(returned["target"]),
+        )
+        if min(sources.min(), targets.min()) < 0:
+            return False
+        pairs = np.unique(packed(sources, targets))
+        rows, counts = rows_of_pairs(replica.rows, (pairs >> 32).astype(np.int32), pairs.astype(np.int32))
+        if not counts.all():
+            return False
+        if len(rows) == len(returned) and deleted:
+            replica.put_rows(rows, ABSENT)
+            self._surviving -= int((self._hints[rows] < NO_HINT).sum())
+        elif len(rows) == len(returned) == len(pairs) and not replica.columns:
+            replica.put_rows(
+                rows[pairs.searchsorted(packed(sources, targets))], returned["weight"].to_numpy()
+            )
+        else:
+            # Neither the old values nor the rowid can be returned, so parallel rows are read again.
+            weights = replica.rows.weight[rows]
+            found = (
+                row_access.read_at(self._table, self.as_stored(rows, weights), self.others)
+                if self._table.has_rowid
+                else None
+            )
+            if found is None or len(found) != len(rows) - deleted * len(returned):
+                return False
+            difference, hints = self.match(found, rows, weights), found["hint"].to_numpy()
+            self._surviving += int((hints < NO_HINT).sum() - (self._hints[rows] < NO_HINT).sum())
+            self._set_hints(difference.rows[difference.rows >= 0], hints[difference.rows >= 0])
+            self.adopt(difference)
+        self.written, self.has_unlogged_values = replica.mark(), True
+        return True
 
     def _add(self, found: pa.Table) -> Ints:
         replica = self._replica

@@ -29,6 +29,7 @@ from reachdb.storage.database import quote
 from reachdb.text import distinct_names
 
 MAX_LENGTH = 1000
+_RATIOS = argument("min_ratio") + " and " + argument("max_ratio")
 _LEAST_POSITIVE = math.ulp(0.0)
 
 
@@ -223,7 +224,7 @@ def _conditions(state: GraphState, filters: Filters) -> Conditions:
     numbers: dict[str, Any] = {name: finite_number(value, name) for name, value in given.items()}
     found = Conditions(**numbers)
     if not 0 <= found.min_ratio <= found.max_ratio or not found.max_ratio:
-        raise InputError("min_ratio and max_ratio must be positive, and min_ratio not the greater.")
+        raise InputError(_RATIOS + " must be positive, and " + argument("min_ratio") + " not the greater.")
     if found.by_ratio:  # a ratio means nothing for other amounts
         found = found._replace(min_weight=max(found.min_weight, _LEAST_POSITIVE))
     if time is None:
@@ -231,7 +232,7 @@ def _conditions(state: GraphState, filters: Filters) -> Conditions:
             raise InputError("A window needs times. Name their column of the edge table with time.")
         if not found.min_ratio <= 1 <= found.max_ratio:
             raise InputError(
-                "Amounts cannot rise or fall all the way round a cycle. Let min_ratio and max_ratio allow 1, "
+                "Amounts cannot rise or fall all the way round a cycle. Let " + _RATIOS + " allow 1, "
                 "or name a time column, which gives each cycle a first transfer."
             )
         return found

@@ -1,7 +1,7 @@
 """Statements on the graph's own connection. Those that write run in a transaction that ends with the graph current."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any, cast
 
@@ -11,13 +11,14 @@ from duckdb import DuckDBPyConnection
 from reachdb.errors import InputError, ReachDBError, StorageError, call, message_of
 from reachdb.live.follower import Follower
 from reachdb.live.graph import LiveGraph
-from reachdb.live.loading import catch_up
+from reachdb.live.loading import catch_up, follow_statement
 from reachdb.live.row_reading import COPY
 from reachdb.sql.callers import Caller
 from reachdb.sql.functions import Functions
 from reachdb.storage import row_access
 from reachdb.storage.edge_table import folded
 from reachdb.storage.sql import statements
+from reachdb.storage.sql.row_writes import RowWrite, RowWrites
 from reachdb.storage.sql.statements import Effect, Statement
 
 
@@ -28,6 +29,8 @@ class Runner(Follower):
         self._graph, self._session = graph, graph.session
         self._spare = graph.session.database.cursor()
         self._functions = Functions(graph.session.database, Caller(graph, self._spare), prefix)
+        self._row_writes = RowWrites(graph.table)
+        self._described_at: int | None = None  # the database's epoch
         graph.followers.append(self)
 
     def define_functions(self) -> None:
@@ -69,12 +72,17 @@ class Runner(Follower):
         return self._session.transacting(self._graph)
 
     def _execute(self, statement: Statement, parameters: Any) -> pa.Table:
-        session = self._session
+        session, write = self._session, None
         try:
             if session.transaction and not self._graph.read_only:
-                session.begin()
+                write = self._begin(statement)
+            if not write and statement.effect is not Effect.READS:
+                session.database.epoch += 1  # it may change what a name means
             with self._showing_uncommitted(statement, parameters), self._functions.own_errors():
-                result = statements.execute(session.database, statement, parameters)
+                if write:
+                    result = write.run(session.database, parameters)
+                else:
+                    result = statements.execute(session.database, statement, parameters)
         except BaseException as error:
             if session.transaction:  # DuckDB has given it up
                 session.roll_back()
@@ -83,10 +91,35 @@ class Runner(Follower):
             raise
         if statement.effect is Effect.WRITES and not self._graph.read_only:
             for graph in self._graphs:
-                if statements.may_write_to(session.database, statement, graph.table.name):
+                if graph is self._graph and write:
+                    self._follow(follow_statement, write.kind, result)
+                elif statements.may_write_to(session.database, statement, graph.table.name):
                     self._catch_up(graph)
-            self.define_functions()  # some of which give the table's columns
-        return result
+            if not write:
+                self.define_functions()  # some of which give the table's columns
+        return pa.table([[len(result)]], ["Count"]) if write else result
+
+    def _begin(self, statement: Statement) -> RowWrite | None:
+        """Have DuckDB's transaction begin. Returns the statement's form that tells what it writes, if it has one."""
+        graph, session = self._graph, self._session
+        assert session.transaction
+        began = session.transaction.began
+        session.begin()
+        if statement.effect is not Effect.WRITES or not len(
+            graph.replica.keys
+        ):  # an empty graph is best built whole
+            return None
+        epoch = (
+            session.database.current_epoch()
+            if began and session.transaction.explicit
+            else session.database.epoch
+        )
+        if epoch != self._described_at and graph.table.exists():
+            with suppress(InputError), graph.lock.engine:  # the comparison of the whole table will say why
+                graph.describe()
+                self._described_at = epoch
+        is_known = epoch == self._described_at and graph.table.key_type == graph.replica.keys.key_type
+        return self._row_writes.of(statement, graph.sync.others) if is_known else None
 
     @contextmanager
     def _showing_uncommitted(self, statement: Statement, parameters: Any) -> Iterator[None]:
@@ -104,13 +137,15 @@ class Runner(Follower):
             yield
 
     def _catch_up(self, graph: LiveGraph) -> None:
-        if graph is not self._graph:
+        if graph is self._graph:
+            self._follow(catch_up)
+        elif graph.table.exists():
             with suppress(InputError):  # it is no graph any more, which its own next use will say
-                if graph.table.exists():
-                    graph.update(catch_up)
-            return
+                graph.update(catch_up)
+
+    def _follow(self, edit: Callable[..., None], *arguments: Any) -> None:
         try:
-            graph.update(catch_up)
+            self._graph.update(edit, *arguments)
         except ReachDBError as error:
             assert self._session.transaction
             undone = "transaction" if self._session.transaction.explicit else "statement"
@@ -125,7 +160,8 @@ class Runner(Follower):
                 "The graph was opened with read_only=True. Open it without, to change the database.",
             )
         if statement.effect is Effect.WRITES and "convert string" in message and self._graph.key_type_is_open:
-            return 'A new edge table has integer keys. To fill it with text, pass key_type="text" to connect.'
+            advice = call("key_type", 'To fill it with text, pass key_type="text" to connect.')
+            return "A new edge table has integer keys. " + advice
         return None
 
     # As a follower: a rollback takes the functions with it, and they depend on the type of the keys.

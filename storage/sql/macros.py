@@ -8,7 +8,8 @@ Macros with one type of result share a function, whose first argument tells them
 import secrets
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from operator import methodcaller
+from typing import Any, NamedTuple, cast
 
 import duckdb
 import pyarrow as pa
@@ -90,17 +91,13 @@ class Macros:
 
         self._created += 1
         function = f"{self._stem}{self._created}"
-        connection: Any = self._database.connection
         try:
             # With side effects, so that a prepared statement keeps no answer in its plan.
-            connection.create_function(
-                function,
-                dispatch,
-                None,
-                returns,
-                type="arrow",
-                null_handling="special",
-                side_effects=True,
+            options: dict[str, Any] = {"type": "arrow", "null_handling": "special", "side_effects": True}
+            self._database.run_query(
+                lambda connection: connection.create_function(
+                    function, dispatch, None, cast(Any, returns), **options
+                )
             )
         except duckdb.Error as error:
             raise translated(error) from error
@@ -111,7 +108,7 @@ class Macros:
         for function in functions:
             self._functions.remove(function)
             with suppress(duckdb.Error):  # a rollback has removed it
-                self._database.connection.remove_function(function)
+                self._database.run_query(methodcaller("remove_function", function))
 
 
 def _result_type(macro: Macro) -> str:

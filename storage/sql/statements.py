@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-import duckdb
 import pyarrow as pa
 
 from reachdb.errors import InputError
@@ -112,7 +111,9 @@ def named_arguments(statement: Statement, parameters: Any) -> list[str]:
 
 def execute(database: Database, statement: Statement, parameters: Any) -> pa.Table:
     with users_errors():
-        return database.query(statement.text, parameters, duckdb.DuckDBPyRelation.to_arrow_table)
+        return database.run_query(
+            lambda connection: connection.sql(statement.text, params=parameters).to_arrow_table()
+        )
 
 
 @contextmanager
