@@ -5,3 +5,9 @@ CREATE TABLE {index}.arrays (
     part INTEGER,
     data BLOB
 );
+
+CREATE TABLE {index}.hierarchy (
+    rank INTEGER,
+    key VARCHAR,
+    lowest INTEGER
+);

@@ -90,6 +90,6 @@ def index(database: Database, hierarchy: bool) -> None:
     rest = " A larger --index-memory would hold more." if indexed < components else ""
     click.echo(f"Indexed {indexed:,} of {counted(components, 'component')}.{rest}")
     if built:
-        click.echo("Built the hierarchy.")
+        click.echo("Built the hierarchy, and saved its order.")
     elif hierarchy:
         click.echo("Built no hierarchy: the graph has no small separators, or --index-memory has no room.")

@@ -44,13 +44,15 @@ class View(Queries):
 
         They follow every edit. Returns False, and searches go on, if the graph has no small separators or
         `index_memory` has no room. Without this call they are built in the background, once searches have
-        cost as much.
+        cost as much. A graph that can write saves their order, which is most of the work.
 
         >>> g.build_hierarchy()
         True
         """
         network = self._state.replica.network
-        return network.hierarchy.build(network.graph)
+        built = network.hierarchy.build(network.graph)
+        self._state.save_order()
+        return built
 
     def draw(self, view: str = "graph", *nodes: Node, max_nodes: int = 25, **options: Any) -> "Drawing":
         """A picture for a notebook, or to save as SVG, PNG, DOT or Mermaid. The views, with their options:

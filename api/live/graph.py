@@ -16,6 +16,7 @@ import pyarrow as pa
 from reachdb.engine.arrays import Ints
 from reachdb.engine.hierarchy.keeper import Keeper
 from reachdb.errors import InputError, ReachDBError, StorageError, call
+from reachdb.live import saved_order
 from reachdb.live.follower import Follower
 from reachdb.live.persistence import SavedIndex
 from reachdb.live.row_reading import RowReader
@@ -298,6 +299,7 @@ class LiveGraph(GraphState):
         self._drop()
         replica, hints = self.saved.read(nodes)
         replica.network.hierarchy = self.hierarchy
+        self.hierarchy.order = saved_order.read(self.session.database, self.saved.store, replica.keys)
         replica.network.counters.update(self._work_done)
         self.sync = TableSync(self.table, replica, hints)
         if complete and not self.saved.has_ids_of(replica):
@@ -317,6 +319,20 @@ class LiveGraph(GraphState):
     def save_at_commit(self) -> None:
         """An edit, which has the bitmaps saved with the transaction."""
         self.saved.wanted = True
+
+    def save_order(self) -> None:
+        """Save a new order of the hierarchy, unless a transaction is open, which a mere cache must not fail."""
+        with self.lock.held(), self.lock.engine, suppress(ReachDBError):
+            if self.is_loaded and not (self.read_only or self.session.transaction):
+                self.hierarchy.collect(self.replica.network.graph)
+                if self.hierarchy.unsaved:
+                    self.write(LiveGraph._write_order)
+                    self.hierarchy.unsaved = False
+
+    def _write_order(self) -> None:
+        assert self.saved.store
+        self.begin_writing()
+        saved_order.write(self.session.database, self.saved.store, self.replica.keys, self.hierarchy.order)
 
     # As a member of a transaction
 
@@ -388,6 +404,7 @@ class LiveGraph(GraphState):
                 return
             session, transaction = self.session, self.session.transaction
             try:
+                self.save_order()
                 if transaction and (self in transaction.members or self._owns_connection):
                     session.roll_back(ending=True)
                 elif (

@@ -64,6 +64,9 @@ class GraphState(ABC):
     def check_table(self, spare: Database | None = None) -> None:
         """Raise if the table differs from the replica."""
 
+    def save_order(self) -> None:  # noqa: B027
+        """Store a new order of the hierarchy, if this graph has a place for it."""
+
 
 class Visitor(GraphState):
     """Another graph as a SQL function or a server's reader sees it.

@@ -89,8 +89,11 @@ class Keeper:
         self._build, self._spent = None, 0
         if build.failure:
             _log.warning("Building the hierarchy failed, so searches go on without it: %r", build.failure)
-        if not build.cancellation.requested:
-            self._refusals = 0 if self._adopt(graph, build) else self._refusals + 1
+        if build.cancellation.requested:
+            return
+        self._refusals = 0 if self._adopt(graph, build) else self._refusals + 1
+        if build.ordered and self.order and not self.router:
+            self._drop(graph)  # or each opening would try it again
 
     def clear(self) -> None:
         """Forget the graph, and wait for the end of any build."""
