@@ -87,6 +87,7 @@ class Converted:
     def __init__(self, original: nx.Graph) -> None:
         self.original = original
         self._operands: dict[tuple[Any, ...], _Numbered] = {}
+        self._refusals: dict[tuple[Any, ...], str] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         # It is copied and pickled with the graph in whose cache it lies.
@@ -99,16 +100,29 @@ class Converted:
         return self.original.is_multigraph()
 
     def operand(self, weight: Any, default: Any) -> Operand:
+        if is_view(self.original):
+            return _convert(self.original, weight, default)
         if weight is None:
             for any_weights in self._operands.values():
                 return any_weights
         wanted = weight, default, type(default)
+        if wanted in self._refusals:
+            raise NotImplementedError(self._refusals[wanted])
         if wanted not in self._operands:
-            self._operands[wanted] = _convert(self.original, weight, default)
+            try:
+                self._operands[wanted] = _convert(self.original, weight, default)
+            except NotImplementedError as refusal:
+                self._refusals[wanted] = str(refusal)
+                raise
         return self._operands[wanted]
 
 
 Graph = View | Converted
+
+
+def is_view(graph: nx.Graph) -> bool:
+    """Whether it shows another graph, as a subgraph does. A change to that one does not clear its cache."""
+    return hasattr(graph, "_graph")
 
 
 def operand(graph: Graph, weight: Any = None, default: Any = 1) -> Operand:

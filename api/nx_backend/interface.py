@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from reachdb.graph.view import View
-from reachdb.nx_backend.graphs import Converted
+from reachdb.nx_backend.graphs import Converted, is_view
 from reachdb.nx_backend.info import FUNCTIONS
 from reachdb.queries.cycle_query import MAX_LENGTH
 
@@ -116,6 +116,8 @@ class Backend:
         given = self._given(name, args, kwargs)
         if name in ("shortest_path", "bidirectional_shortest_path") and given.get("weight") is None:
             return "paths of fewest edges mostly tie, and then networkx must search all the same"
+        if is_view(given["G"]):
+            return "a view of a networkx graph is converted for each call"
         return len(given["G"]) >= _FEWEST_NODES or "the graph is small"
 
     def _given(self, name: str, args: tuple[Any, ...], kwargs: Arguments) -> Arguments:

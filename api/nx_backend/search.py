@@ -33,10 +33,11 @@ class Search:
         self._any_cycle_counts = self.weighted and method == BELLMAN_FORD and self.graph.negative is not False
 
     def joined(self, source: Any, target: Any) -> bool:
+        """A target of None is no node."""
         if self._any_cycle_counts:  # for networkx, also one that is not on the way to the target
             with unbounded():
                 self.view.distances_from(source)
-        return self.view.has_path(source, target)
+        return target is not None and self.view.has_path(source, target)
 
     def path(self, source: Any, target: Any, otherwise: str, on_a_tie: Callable[..., list[Any]]) -> list[Any]:
         if not self.joined(source, target):

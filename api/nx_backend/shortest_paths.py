@@ -68,7 +68,8 @@ def all_shortest_paths(
     start = search.key(
         source, "Source {} not in G" if weight is None else "Node {} is not found in the graph"
     )
-    if target not in search.graph or not search.joined(start, end := search.key(target, "")):
+    end = search.key(target, "") if target in search.graph else None
+    if not search.joined(start, end):
         return _raising(nx.NetworkXNoPath(f"Target {target} cannot be reached from given sources"))
     with unbounded():
         paths = search.view.all_shortest_paths(start, end, weighted=search.weighted)
@@ -183,6 +184,6 @@ def _ends(search: Search, source: Any, target: Any, absent: str, no_path: str) -
     """The keys for a search from the source alone, to which an unknown target is one that it cannot reach."""
     start = search.key(source, absent)
     if target not in search.graph:
-        search.joined(start, start)
+        search.joined(start, None)
         raise nx.NetworkXNoPath(no_path.format(source, target))
     return start, search.key(target, "")

@@ -3,6 +3,7 @@
 from reachdb.live.state import GraphState
 from reachdb.queries.cycles import Cycles
 from reachdb.queries.dependencies import Dependencies
+from reachdb.queries.distance_tables import DistanceTables
 from reachdb.queries.distances import Distances
 from reachdb.queries.exports import Exports
 from reachdb.queries.inspection import Inspection
@@ -14,7 +15,17 @@ from reachdb.queries.structure import Structure
 
 
 class Queries(
-    Reachability, Distances, Routes, Paths, Structure, Dependencies, LookThrough, Cycles, Inspection, Exports
+    Reachability,
+    Distances,
+    DistanceTables,
+    Routes,
+    Paths,
+    Structure,
+    Dependencies,
+    LookThrough,
+    Cycles,
+    Inspection,
+    Exports,
 ):
     """The base of `View`. A topic that is named here has its queries in SQL, in commands and in the manual."""
 

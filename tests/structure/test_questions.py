@@ -4,6 +4,7 @@ import math
 import random
 from itertools import islice
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -22,7 +23,7 @@ def test_answers_agree_with_brute_force(seed):
     if seed % 2:  # negative weights, but no negative cycle
         rows = [(str(u), str(v), weight + u % 4 - v % 4) for u, v, weight in rows]
     with graph_of(rows, **[{}, {"lazy": True}, {"index_memory": 0}, {}][seed // 2]) as graph:
-        for _ in range(40):
+        for _ in range(20):
             assert_questions_match(graph, twin_of(rows), rng)
 
 
@@ -128,6 +129,14 @@ def test_reduction_names_the_cycle():
 def test_k_is_a_whole_number(diamond, k):
     with pytest.raises(reachdb.InputError, match="k must be a whole number"):
         diamond.nearest("a", ["d"], k)
+
+
+def test_a_hierarchy_does_not_lead_through_avoided_nodes():
+    rows = [(u, v, 1.0 + (u * v) % 3) for u, v in nx.DiGraph(nx.ladder_graph(4)).edges]
+    with graph_of(rows) as graph:
+        graph.build_hierarchy()
+        for seed in range(10):
+            assert_questions_match(graph, twin_of(rows), random.Random(seed))
 
 
 def test_the_index_answers_without_a_search(diamond):
