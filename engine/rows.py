@@ -134,6 +134,15 @@ def add_row(rows: RowStore, source: int, target: int, weight: float) -> int:
 
 
 @kernel
+def put_row(rows: RowStore, row: int, weight: float) -> bool:
+    """False if the log has no room."""
+    if rows.logged == len(rows.logged_row):
+        return False
+    _put(rows, row, weight)
+    return True
+
+
+@kernel
 def put_pair(rows: RowStore, source: int, target: int, weight: float) -> int:
     """Give all rows of a pair this weight, or ABSENT. Returns how many there are, or NO_ROOM."""
     if not len(rows.buckets):

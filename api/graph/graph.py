@@ -1,14 +1,21 @@
 """`connect`, and the Graph that it returns."""
 
-import re
-from typing import Any, Self
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
 
+from reachdb.arguments import byte_count, finite_number
 from reachdb.errors import InputError
 from reachdb.graph.batches import Batches
 from reachdb.graph.edits import Edits
+from reachdb.graph.sql import Sql, check_prefix
 from reachdb.graph.view import View
 from reachdb.live.graph import LiveGraph
 from reachdb.live.opening import open_graph
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+    from reachdb.server.flight import Server
 
 
 class Graph(Batches, Edits, View):
@@ -16,18 +23,50 @@ class Graph(Batches, Edits, View):
 
     def __init__(self, live: LiveGraph, prefix: str = "") -> None:
         self._state = self._live = live
-        self._set_up_sql(prefix)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+        self._sql = Sql(live, prefix)
+        if live.session.database.shared:  # on which the application may call the functions at once
+            # Another graph may have their names, which matters only if SQL is used.
+            with live.lock.held(), suppress(InputError):
+                self._sql.runner().define_functions()
 
     def __repr__(self) -> str:
         if self._live.closed:
             return "<reachdb.Graph, closed>"
         return "<reachdb.Graph: {nodes:,} nodes, {edges:,} edges>".format(**self.stats())
+
+    @property
+    def connection(self) -> "DuckDBPyConnection":
+        """The DuckDB connection, with the graph's functions. After writing edges through it, call `refresh`.
+
+        Like any DuckDB connection, it is for one thread at a time. Threads can share `sql`.
+
+        >>> g.connection.sql("SELECT count(*) FROM descendants('a')").fetchall()
+        [(3,)]
+        """
+        with self._live.lock.held():
+            return self._sql.runner().hand_out()
+
+    def serve(self, *, timeout: float = 60.0, memory: int | str = "2GB") -> "Server":
+        """Let other processes of this user read the graph, until the server or the graph is closed.
+
+        It answers read-only SQL over Arrow Flight on 127.0.0.1, from background threads. `reachdb sql` and
+        the other reading commands find it by themselves. A request is ended once it has gone `timeout`
+        seconds without delivering rows, or the process has grown by `memory` during it.
+
+        >>> import reachdb
+        >>> with reachdb.connect("roads.duckdb") as roads, roads.serve() as server:
+        ...     server.location.startswith("grpc://127.0.0.1:")
+        True
+        """
+        from reachdb.server.flight import Server
+        from reachdb.server.requests import Limits
+
+        limits = Limits(finite_number(timeout, "timeout"), byte_count(memory, "memory"))
+        if min(limits) <= 0:
+            raise InputError(f"timeout and memory must be positive, not {timeout!r} and {memory!r}.")
+        with self._live.lock.held():
+            self._live.check_open()
+            return Server(self._live, self._sql.prefix, limits)
 
     def publish(self) -> int:
         """Store the closure as ranges of ids, with `has_path` and `descendants` macros for any DuckDB client.
@@ -42,7 +81,7 @@ class Graph(Batches, Edits, View):
         """
         from reachdb.sql.publishing import publish
 
-        return publish(self._live, self._prefix)
+        return publish(self._live, self._sql.prefix)
 
     def close(self) -> None:
         """Save the changed bitmaps, and close the connection unless it is the application's.
@@ -73,8 +112,7 @@ def connect(
     `prefix` goes before the names of the graph's SQL functions, so that two graphs can share a connection.
     With `hierarchy=False` only `build_hierarchy` builds one, however much searches come to cost.
     """
-    if not isinstance(prefix, str) or not re.fullmatch(r"([A-Za-z_][A-Za-z0-9_]*)?", prefix):
-        raise InputError(f'prefix must be the start of a plain SQL name, such as "roads_", not {prefix!r}.')
+    check_prefix(prefix)
     live = open_graph(
         database,
         table,

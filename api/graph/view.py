@@ -1,32 +1,29 @@
-"""`View`: all queries, and pictures, SQL and the server, which load on first use."""
+"""`View`: all queries, pictures and SQL, and the ways to derive another view."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 import pyarrow as pa
 
-from reachdb.arguments import byte_count, finite_number
-from reachdb.errors import InputError
-from reachdb.live.graph import LiveGraph
+from reachdb.errors import ReachDBError
+from reachdb.graph.batches import Batches
+from reachdb.graph.edits import Edits
+from reachdb.graph.sql import Sql, check_prefix
 from reachdb.live.lock import exclusive
+from reachdb.live.selection import Where
+from reachdb.live.views.definition import AsOf, Definition, definition_of
+from reachdb.live.views.derived import Derived, unchangeable
 from reachdb.model.keys import Node
 from reachdb.queries.context import Context, Queries
 
 if TYPE_CHECKING:
-    from duckdb import DuckDBPyConnection
-
     from reachdb.drawing.result import Drawing
-    from reachdb.server.flight import Server
-    from reachdb.sql.runner import Runner
 
 
 class View(Queries):
     """A graph that can be read. `Graph` adds the writes."""
 
-    _live: LiveGraph
-    _prefix = ""
-    _runner: "Runner | None" = None
+    _sql: Sql
 
     __networkx_backend__ = "reachdb"
 
@@ -86,56 +83,99 @@ class View(Queries):
         >>> g.distance("a", "d")
         20.0
         """
-        with self._live.lock.held():
-            return self._sql_runner().run(query, parameters)
+        with self._state.lock.held():
+            return self._sql.runner().run(query, parameters)
 
-    @property
-    def connection(self) -> "DuckDBPyConnection":
-        """The DuckDB connection, with the graph's functions. After writing edges through it, call `refresh`.
+    def view(
+        self,
+        where: Where | str | None = None,
+        *,
+        weight: str | None = None,
+        reverse: bool = False,
+        undirected: bool = False,
+        prefix: str | None = None,
+    ) -> "View":
+        """A graph of all the nodes and some of the rows, which stays current and has every read of this one.
 
-        Like any DuckDB connection, it is for one thread at a time. Threads can share `sql`.
+        `where` maps columns to a value, a list of values or None for NULL, or is a SQL condition on one row.
+        `weight` names another column of weights. `reverse` turns every edge round, and `undirected` lets it
+        lead both ways. With `prefix`, the view has SQL functions under that prefix until it is closed. It
+        costs a pass over the rows, and its first query builds its index.
 
-        >>> g.connection.sql("SELECT count(*) FROM descendants('a')").fetchall()
-        [(3,)]
-        """
-        with self._live.lock.held():
-            return self._sql_runner().hand_out()
-
-    def serve(self, *, timeout: float = 60.0, memory: int | str = "2GB") -> "Server":
-        """Let other processes of this user read the graph, until the server or the graph is closed.
-
-        It answers read-only SQL over Arrow Flight on 127.0.0.1, from background threads. `reachdb sql` and
-        the other reading commands find it by themselves. A request is ended once it has gone `timeout`
-        seconds without delivering rows, or the process has grown by `memory` during it.
-
-        >>> import reachdb
-        >>> with reachdb.connect("roads.duckdb") as roads, roads.serve() as server:
-        ...     server.location.startswith("grpc://127.0.0.1:")
+        >>> g.view("weight > 1").shortest_path("a", "d")
+        ['a', 'c', 'd']
+        >>> g.view(reverse=True).has_path("d", "a")
         True
         """
-        from reachdb.server.flight import Server
-        from reachdb.server.requests import Limits
+        return self._derive(definition_of(where, weight, reverse, undirected), prefix)
 
-        limits = Limits(finite_number(timeout, "timeout"), byte_count(memory, "memory"))
-        if min(limits) <= 0:
-            raise InputError(f"timeout and memory must be positive, not {timeout!r} and {memory!r}.")
-        with self._live.lock.held():
-            self._live.check_open()
-            return Server(self._live, self._prefix, limits)
+    def as_of(self, when: Any, start: str, end: str) -> "View":
+        """The view of the rows that hold at a moment: `start <= when < end`, where a NULL end is open.
 
-    def _set_up_sql(self, prefix: str) -> None:
-        self._prefix = prefix
-        if self._live.session.database.shared:  # on which the application may call the functions at once
-            with (
-                self._live.lock.held(),
-                suppress(InputError),
-            ):  # another graph has their names, which matters only if SQL is used
-                self._sql_runner().define_functions()
+        `start` and `end` name columns of dates, timestamps or numbers. `when` is a date, a datetime, their
+        ISO 8601 text, or a number.
 
-    def _sql_runner(self) -> "Runner":
-        self._live.check_open()
-        if self._runner is None:
-            from reachdb.sql.runner import Runner
+        >>> _ = g.sql("ALTER TABLE edges ADD since INTEGER DEFAULT 2020; ALTER TABLE edges ADD till INTEGER")
+        >>> g.as_of(2019, "since", "till").has_path("a", "d"), g.as_of(2020, "since", "till").has_path("a", "d")
+        (False, True)
+        """
+        return self._derive(Definition((AsOf(when, start, end),)), None)
 
-            self._runner = Runner(self._live, self._prefix)
-        return self._runner
+    def close(self) -> None:
+        """Free the view's memory, and drop its SQL functions. Views that were made from it stay open."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _derive(self, definition: Definition, prefix: str | None) -> "View":
+        if prefix is not None:
+            check_prefix(prefix)
+        base = self._state
+        base.check_open()
+        if isinstance(base, Derived):
+            definition, base = base.definition.then(definition), base.base
+        return _Dependent(Derived(base, definition), self._sql, prefix)
+
+
+class _Dependent(View):
+    """What `view`, `as_of` and `snapshot` return. It has Graph's other methods only to say where they belong."""
+
+    def __init__(self, state: Derived, sql: Sql, prefix: str | None) -> None:
+        self._state = self._derived = state
+        self._sql, self._prefix = sql, prefix
+        if prefix:
+            with state.lock.held():
+                runner = sql.runner()
+                runner.define_functions()
+                runner.guests.add(state, prefix, self)
+
+    def __repr__(self) -> str:
+        try:
+            return "<reachdb.View: {nodes:,} nodes, {edges:,} edges>".format(**self.stats())
+        except ReachDBError as error:
+            return f"<reachdb.View: {error}>"
+
+    def sql(self, query: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
+        with self._state.lock.held():
+            return self._sql.runner().run(query, parameters, self._derived)
+
+    def close(self) -> None:
+        with self._state.lock.held():
+            if self._prefix and not self._derived.closed:
+                self._sql.runner().guests.remove(self._derived)
+            self._derived.close()
+
+
+def _refusing(name: str) -> Callable[..., None]:
+    def refuse(self: _Dependent, *_: object, **__: object) -> None:
+        raise unchangeable(self._state, name)
+
+    return refuse
+
+
+for _name in (*vars(Edits), *vars(Batches), "publish", "serve"):
+    if not _name.startswith("_"):
+        setattr(_Dependent, _name, _refusing(_name))

@@ -4,13 +4,22 @@ from reachdb.model.change import Change
 
 
 class Follower:
-    """Put one in `LiveGraph.followers`. It is called with the lock held, and overrides what it needs."""
+    """Put one in the `followers` of a graph or a view. It is called with the lock held, and overrides what it needs."""
 
     def follow(self, change: Change) -> None:
         """After every write, once memory has it, and after every undo, which is a write too."""
 
     def reset(self) -> None:
         """The replica has been dropped or replaced, and with it all row numbers. Anything may have changed."""
+
+    def columns_changed(self) -> None:
+        """The table may have other columns, and memory may have lost some that it had."""
+
+    def settle(self) -> None:
+        """A `what_if` is about to begin or to end. Whoever has put off following does so now.
+
+        While the graph `is_hypothetical`, all changes are undone again before it ceases to be.
+        """
 
     def prepare(self) -> None:
         """The transaction is about to commit, and whatever is written now commits with it."""

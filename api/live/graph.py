@@ -234,15 +234,17 @@ class LiveGraph(GraphState):
             self.session.begin()
             self.flush()
 
-    def describe(self, database: Database | None = None) -> None:
-        """Catch up with the table's columns."""
-        self.table.describe(database)
-        self.forget_altered_columns()
+    def describe(self, spare: Database | None = None) -> None:
+        if not (spare and self.session.transaction):
+            self.table.describe(spare)
+            self.forget_altered_columns()
 
     def forget_altered_columns(self) -> None:
         columns, described = self.replica.columns, self.table.described.values()
         for name in [name for name, values in columns.items() if values.column not in described]:
             del columns[name]
+        for follower in self.followers:
+            follower.columns_changed()
 
     def column(self, name: str, spare: Database | None = None) -> ColumnValues:
         replica = self.replica
@@ -269,8 +271,7 @@ class LiveGraph(GraphState):
     def table_column(self, name: str, spare: Database | None = None) -> TableColumn:
         with suppress(InputError):
             return self.table.column(name)
-        if not (spare and self.session.transaction):
-            self.describe(spare)
+        self.describe(spare)
         return self.table.column(name)
 
     def check_table(self, spare: Database | None = None) -> None:
@@ -386,7 +387,8 @@ class LiveGraph(GraphState):
             self.sync.rolled_back()
             replica.clear_log()
             if self.table.described is not self._committed_columns:
-                self.describe()
+                self.table.describe()
+            self.forget_altered_columns()
         except BaseException:
             self._drop()
             raise

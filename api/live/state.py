@@ -7,7 +7,9 @@ from typing import Any, Generic, TypeVar
 import pyarrow as pa
 
 from reachdb.engine.arrays import Ints
+from reachdb.engine.hierarchy.keeper import Keeper
 from reachdb.errors import StorageError
+from reachdb.live.follower import Follower
 from reachdb.live.lock import EngineLock, GraphLock
 from reachdb.model.replica import Replica
 from reachdb.model.values import ColumnValues
@@ -42,6 +44,23 @@ class GraphState(ABC):
     table: EdgeTable  # for what it tells of itself; its rows are read by the methods below
     path: str | None  # of the database file
     index_memory: int
+    hierarchy: Keeper
+    followers: list[Follower]
+
+    @property
+    def is_hypothetical(self) -> bool:
+        """Whether it is inside `what_if`."""
+        return False
+
+    def check_open(self) -> None:  # noqa: B027
+        """Raise if it has been closed."""
+
+    def describe(self, spare: Database | None = None) -> None:  # noqa: B027
+        """Catch up with the table's columns, if they can change."""
+
+    def replica_beside(self, spare: Database | None) -> Replica:
+        """`replica`, where bringing that up to date may have to read the table."""
+        return self.replica
 
     @property
     @abstractmethod
@@ -87,7 +106,7 @@ class Visitor(GraphState):
             raise StorageError(
                 "The graph must be read again after a failure. Use g.sql or g.connection, which do so."
             )
-        return self._state.replica
+        return self._state.replica_beside(self._spare)
 
     @property
     def is_loaded(self) -> bool:

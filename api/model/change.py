@@ -52,6 +52,11 @@ class Change:
     def __bool__(self) -> bool:
         return self._start != (self._rows.logged, len(self._nodes))
 
+    def only_row(self) -> int:
+        """The row, if all of the change is one write to it, and else -1."""
+        store, (rows, nodes) = self._rows, self._start
+        return store.logged_row.item(rows) if store.logged == rows + 1 and len(self._nodes) == nodes else -1
+
     def written_rows(self) -> Ints:
         """The row of every write, in order. Quicker than `rows`, for those who need only the present state."""
         return self._rows.logged_row[self._start.rows : self._rows.logged]

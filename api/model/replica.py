@@ -100,6 +100,10 @@ class Replica:
             self._make_room(0, self.network.pair(source, target)[0])
         return count
 
+    def put_row(self, row: int, weight: float) -> None:
+        while not row_store.put_row.unchecked(self.rows, row, weight):
+            self._make_room(0, 1)
+
     def put_rows(self, rows: Ints, weights: Floats | float) -> None:
         self._make_room(0, len(rows))
         row_store.put_each(self.rows, rows, np.full(len(rows), weights, np.float64))

@@ -36,6 +36,15 @@ class Functions:
         self._defined_for = wanted
 
     @contextmanager
+    def answered_by(self, caller: Caller) -> Iterator[None]:
+        """Around statements in which they answer for another graph on the same table."""
+        own, self._caller = self._caller, caller
+        try:
+            yield
+        finally:
+            self._caller = own
+
+    @contextmanager
     def own_errors(self, continued: bool = False) -> Iterator[None]:
         """Around a statement: raise a function's error itself, not DuckDB's account of it.
 

@@ -13,8 +13,10 @@ from reachdb.live.follower import Follower
 from reachdb.live.graph import LiveGraph
 from reachdb.live.loading import catch_up, follow_statement
 from reachdb.live.row_reading import COPY
+from reachdb.live.views.derived import Derived
 from reachdb.sql.callers import Caller
 from reachdb.sql.functions import Functions
+from reachdb.sql.guests import Guests
 from reachdb.storage import row_access
 from reachdb.storage.edge_table import folded
 from reachdb.storage.sql import statements
@@ -31,20 +33,25 @@ class Runner(Follower):
         self._functions = Functions(graph.session.database, Caller(graph, self._spare), prefix)
         self._row_writes = RowWrites(graph.table)
         self._described_at: int | None = None  # the database's epoch
+        self.guests = Guests(graph.session.database, self._spare, self._functions)
         graph.followers.append(self)
 
     def define_functions(self) -> None:
         # Asking the replica also reads it again if a rollback has lost it, which no function could do.
         self._functions.define(self._graph.replica.keys.key_type)
+        self.guests.define(self._graph.replica.keys.key_type)
 
     def hand_out(self) -> DuckDBPyConnection:
         self._show_edits()
         self._session.share()
         return self._session.database.connection
 
-    def run(self, query: str, parameters: Any) -> pa.Table:
-        script = statements.split(query)
-        _check(script, parameters)
+    def run(self, query: str, parameters: Any, view: Derived | None = None) -> pa.Table:
+        script = checked_script(query, parameters)
+        with self.guests.reading(view, script) if view else nullcontext(script) as script:
+            return self._run(script, parameters)
+
+    def _run(self, script: list[Statement], parameters: Any) -> pa.Table:
         if not self._graph.read_only and any(statement.effect is not Effect.READS for statement in script):
             self._session.check_own()
         self._show_edits()
@@ -78,7 +85,7 @@ class Runner(Follower):
                 write = self._begin(statement)
             if not write and statement.effect is not Effect.READS:
                 session.database.epoch += 1  # it may change what a name means
-            with self._showing_uncommitted(statement, parameters), self._functions.own_errors():
+            with self._showing_uncommitted(statement, parameters), self.guests.own_errors():
                 if write:
                     result = write.run(session.database, parameters)
                 else:
@@ -177,11 +184,13 @@ class Runner(Follower):
     def close(self) -> None:
         if self._session.database.shared:
             self._functions.macros.drop()
+            self.guests.close()
         with suppress(StorageError):
             self._spare.close()
 
 
-def _check(script: list[Statement], parameters: Any) -> None:
+def checked_script(query: str, parameters: Any) -> list[Statement]:
+    script = statements.split(query)
     if not script:
         raise InputError("The query holds no statement.")
     if any(statement.effect is Effect.TRANSACTION for statement in script):
@@ -193,3 +202,4 @@ def _check(script: list[Statement], parameters: Any) -> None:
         isinstance(parameters, str | bytes) or not isinstance(parameters, Sequence | Mapping)
     ):
         raise InputError(f"parameters must be a list or a dict, not {type(parameters).__name__}.")
+    return script

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from reachdb.errors import InputError
-from reachdb.storage.database import Database, bare_connection, unquote, users_errors
+from reachdb.storage.database import Database, bare_connection, quote, unquote, users_errors
 
 Tree = dict[str, Any]  # a node of DuckDB's syntax tree
 
@@ -21,6 +21,11 @@ _FLAGS = re.IGNORECASE | re.DOTALL
 _EXPLAIN = re.compile(rf"{_BLANK}EXPLAIN\b{_BLANK}(?:ANALY[SZ]E\b)?", _FLAGS)
 _PIVOT = re.compile(rf"{_BLANK}(?:\(|(?:PIVOT|PIVOT_WIDER|SELECT|FROM|WITH)\b)", _FLAGS)
 _COPY_OUT = re.compile(rf'{_BLANK}COPY\s*(?:\(|(?:[\w.]|"[^"]*")+\s+TO\b)', _FLAGS)
+_QUERY_HEAD = re.compile(
+    rf"{_BLANK}(?:(?:EXPLAIN(?:\s+ANALY[SZ]E)?|DESCRIBE|SUMMARIZE)\b|COPY\s*\()?{_BLANK}"
+    rf"(?P<with>WITH\b{_BLANK}(?:RECURSIVE\b)?)?",
+    _FLAGS,
+)
 _NAMED_ARGUMENT = re.compile(r"""(?::=|=>|\btime"?\s*=)\s*(?:'((?:[^']|'')*)')?""", _FLAGS)
 _IMPORT = re.compile(r"\b(?:IMPORT|import_database|copy_database)\b", _FLAGS)
 _WRITING_WORD = re.compile(r"\b(?:INSERT|UPDATE|DELETE|TRUNCATE|MERGE|COPY)\b", _FLAGS)
@@ -92,13 +97,38 @@ def node_type(node: Tree) -> str:
 
 def may_write_to(database: Database, statement: Statement, table: str) -> bool:
     """False only if a writing statement cannot touch the table of this quoted and qualified name."""
-    name = unquote(table)[-1]
     return (
         statement.kind not in _NAME_THEIR_TABLE
-        or not re.fullmatch(r"\w+", name, re.ASCII)  # other names have several spellings
-        or bool(re.search(rf"\b{name}\b|U&", statement.text, re.IGNORECASE))
+        or names(statement, table)
         or bool(database.rows("SELECT 1 FROM duckdb_triggers() LIMIT 1"))
     )
+
+
+def names(statement: Statement, table: str) -> bool:
+    """False only if the text cannot name the table of this quoted and qualified name."""
+    name = unquote(table)[-1]
+    return (
+        not re.fullmatch(r"\w+", name, re.ASCII)  # other names have several spellings
+        or bool(re.search(rf"\b{name}\b|U&", statement.text, re.IGNORECASE))
+    )
+
+
+def narrowed(statement: Statement, table: str, condition: str) -> Statement:
+    """A query in which the table's plain name stands for the rows that meet the condition."""
+    if not names(statement, table) or statement.kind not in ("SELECT", "EXPLAIN", "MULTI", "COPY"):
+        return statement
+    name, head = quote(unquote(table)[-1]), _QUERY_HEAD.match(statement.text)
+    assert head
+    rows = f"{name} AS NOT MATERIALIZED (FROM {name} WHERE {condition})"
+    rest = statement.text[head.end() :]
+    try:
+        (found,) = split(f"{head[0]} {rows}, {rest}" if head["with"] else f"{head[0]} WITH {rows} {rest}")
+    except InputError:
+        raise InputError(
+            f"This statement would see all of table {name}, and not the rows of the view. Read the table in a query, "
+            f"as in COPY (FROM {name}) TO ..., and give no WITH clause its name."
+        ) from None
+    return found
 
 
 def named_arguments(statement: Statement, parameters: Any) -> list[str]:

@@ -1,0 +1,66 @@
+"""What a view is made of, in the user's own terms. It names columns, whose types may change under it."""
+
+from collections.abc import Mapping, Set
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reachdb.errors import InputError, argument
+
+
+class OneOf(NamedTuple):
+    column: str
+    values: tuple[Any, ...]
+
+
+class AsOf(NamedTuple):
+    when: Any
+    start: str
+    end: str
+
+
+Filter = OneOf | AsOf | str  # the last is a SQL condition
+
+
+class Definition(NamedTuple):
+    """A view of a view has the sum of both definitions, so every view rests on a graph or a snapshot."""
+
+    filters: tuple[Filter, ...] = ()
+    weight: str | None = None  # a column, or None for the graph's own
+    reverse: bool = False
+    undirected: bool = False
+
+    def then(self, other: "Definition") -> "Definition":
+        return Definition(
+            self.filters + other.filters,
+            self.weight if other.weight is None else other.weight,
+            self.reverse != other.reverse,
+            self.undirected or other.undirected,
+        )
+
+
+def definition_of(where: Any, weight: Any, reverse: Any, undirected: Any) -> Definition:
+    for name, value in {"reverse": reverse, "undirected": undirected}.items():
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(argument(name) + f" must be True or False, not {value!r}.")
+    if weight is not None and not isinstance(weight, str):
+        raise InputError(argument("weight") + f" must be the name of a column, not {weight!r}.")
+    return Definition(_filters(where), weight, bool(reverse), bool(undirected))
+
+
+def _filters(where: Any) -> tuple[Filter, ...]:
+    if where is None:
+        return ()
+    if isinstance(where, str):
+        return (where,)
+    if not isinstance(where, Mapping):
+        raise InputError(
+            argument("where")
+            + f" must be a dict from columns to values or a SQL condition, not {type(where).__name__}."
+        )
+    return tuple(
+        OneOf(
+            name, tuple(wanted) if isinstance(wanted, list | tuple | range | Set | np.ndarray) else (wanted,)
+        )
+        for name, wanted in where.items()
+    )
