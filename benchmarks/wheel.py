@@ -1,10 +1,12 @@
 """The wheel that `make wheel` has built: its first run, and its portable code beside code for this CPU."""
 
+import gc
 import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
@@ -18,9 +20,10 @@ import numpy as np
 from benchmarks import graphs
 from benchmarks.harness import ROOT, Skipped, megabytes, note, run, timed, within
 from benchmarks.mixed_loop import Workload, compile_kernels, play_reachdb
+from reachdb.settings import settings
 
 NODES = int(os.environ.get("BENCH_NODES", 500_000))
-ROUNDS = 7
+ROUNDS = 9
 
 SCRIPT = """
 import sys, reachdb
@@ -100,7 +103,14 @@ def _titles() -> list[str]:
 
 
 def _time(title: str) -> tuple[float, Any]:
-    return timed(_works()[title], 1)
+    """Processor time on one core, in which the two codes can be told apart on a busy machine too."""
+    work, settings.cores = _works()[title], 1
+    gc.disable()
+    began = time.process_time()
+    answers = work()
+    spent = time.process_time() - began
+    gc.enable()
+    return spent, answers
 
 
 def _side(site: Path, **variables: str) -> ProcessPoolExecutor:
