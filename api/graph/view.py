@@ -28,7 +28,7 @@ class View(Queries):
     __networkx_backend__ = "reachdb"
 
     def is_directed(self) -> bool:
-        """True. networkx asks before it hands a function to its [backend](switching.md)."""
+        """True, except of an undirected view. networkx asks before it calls its [backend](switching.md)."""
         return True
 
     def is_multigraph(self) -> bool:
@@ -161,6 +161,9 @@ class _Dependent(View):
     def sql(self, query: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
         with self._state.lock.held():
             return self._sql.runner().run(query, parameters, self._derived)
+
+    def is_directed(self) -> bool:
+        return not self._derived.definition.undirected
 
     def close(self) -> None:
         with self._state.lock.held():

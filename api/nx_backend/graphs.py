@@ -127,7 +127,9 @@ def is_view(graph: nx.Graph) -> bool:
 
 def operand(graph: Graph, weight: Any = None, default: Any = 1) -> Operand:
     """With a `weight` of None the weights may be any. Raises NotImplementedError for some that are no floats."""
-    return graph.operand(weight, default) if isinstance(graph, Converted) else Operand(graph)
+    if isinstance(graph, Converted):
+        return graph.operand(weight, default)
+    return Operand(graph if weight in (None, "weight") else graph.view(weight=weight))
 
 
 def _convert(graph: nx.Graph, weight: Any, default: Any) -> _Numbered:

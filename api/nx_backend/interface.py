@@ -23,8 +23,6 @@ def _weight(given: Arguments) -> str | None:
     weight = given["weight"]
     if callable(weight):
         return "the weight is a function"
-    if isinstance(given["G"], View) and weight not in (None, "weight"):
-        return 'the weights of a reachdb graph are called "weight"'
     if weight is None and given.get("default_weight", 1) != 1:
         return "all edges have a default weight other than 1"
     return None
@@ -129,7 +127,7 @@ class Backend:
 
     def convert_to_nx(self, result: Any, **_: Any) -> Any:
         if isinstance(result, View):
-            return result.to_networkx()
+            return result.to_networkx() if result.is_directed() else result.to_networkx().to_undirected()
         return result.original if isinstance(result, Converted) else result
 
 

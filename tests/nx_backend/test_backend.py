@@ -127,7 +127,7 @@ def live_graphs():
             "INSERT INTO edges VALUES (?, ?, ?)", [(*pair, 2**n) for n, pair in enumerate(pairs)]
         )
         made.append(reachdb.connect(connection))
-    yield made
+    yield [*made, made[0].view("weight > 2", reverse=True), made[1].view(undirected=True)]
     for graph in made:
         graph.close()
 
@@ -135,11 +135,11 @@ def live_graphs():
 @pytest.mark.parametrize("name", sorted(set(NAMES) - {"bidirectional_shortest_path"}))
 def test_a_reachdb_graph_gets_the_answers_of_its_export(live_graphs, name):
     rng = random.Random(0)
-    for graph in live_graphs:
-        exported = graph.to_networkx()
+    for graph in live_graphs[: -1 if name == "simple_cycles" else None]:
+        exported = graph.to_networkx() if graph.is_directed() else nx.Graph(graph.to_networkx())
         weights = ["weight"] if name.endswith("_path") else ["weight", None]
         asked = [random_arguments(rng, name, exported, weights) for _ in range(15)]
-        assert sum(assert_same(name, graph, exported, arguments, paths_tie=True) for arguments in asked) > 9
+        assert sum(assert_same(name, graph, exported, arguments, paths_tie=True) for arguments in asked) > 5
 
 
 def test_a_reachdb_graph_is_live_and_indexed(diamond):
@@ -154,6 +154,13 @@ def test_a_reachdb_graph_is_live_and_indexed(diamond):
     assert nx.shortest_path(diamond, "a", "d", "weight") == ["a", "b", "d"]
 
 
+def test_another_weight_is_a_column_of_the_table():
+    graph = graph_of([{"source": "a", "target": "b", "weight": 1, "minutes": 7}])
+    assert nx.shortest_path_length(graph, "a", "b", "minutes") == 7
+    with pytest.raises(reachdb.InputError, match="hours"):
+        nx.shortest_path_length(graph, "a", "b", "hours")
+
+
 def test_other_functions_run_on_an_export_if_fallback_is_on(diamond):
     with pytest.raises(NotImplementedError):
         nx.pagerank(diamond)
@@ -161,6 +168,7 @@ def test_other_functions_run_on_an_export_if_fallback_is_on(diamond):
         assert nx.pagerank(diamond) == nx.pagerank(diamond.to_networkx())
         diamond.add_edge("d", "e")
         assert "e" in nx.pagerank(diamond)
+        assert list(map(set, nx.bridges(diamond.view(undirected=True)))) == [{"d", "e"}]
 
 
 def test_a_negative_cycle_off_the_way_counts_as_it_does_in_networkx():

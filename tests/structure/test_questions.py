@@ -27,6 +27,16 @@ def test_answers_agree_with_brute_force(seed):
             assert_questions_match(graph, twin_of(rows), rng)
 
 
+@pytest.mark.parametrize("reverse", [False, True])
+def test_a_view_answers_for_its_own_rows_as_they_change(reverse):
+    rng, rows = random.Random(0), random_rows(1, 8, 24, range(4), acyclic=reverse)
+    with graph_of(rows[:12]) as graph, graph.view("weight > 0", reverse=reverse) as view:
+        for count in range(13, len(rows)):
+            graph.add_edge(*rows[count - 1])
+            seen = [(v, u, w) if reverse else (u, v, w) for u, v, w in rows[:count] if w > 0]
+            assert_questions_match(view, twin_of(seen, graph), rng)
+
+
 @pytest.mark.parametrize("name", BETWEEN)
 def test_unknown_nodes_are_refused_by_name(diamond, name):
     with pytest.raises(reachdb.NodeNotFoundError, match=r"'z' \(avoid\[1\]\)"):
