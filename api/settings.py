@@ -18,6 +18,8 @@ class Settings:
     rows_worth_a_statement: int = 1000  # in a batch, which then goes to the table as it is
     edits_between_upkeep: int = 256
     edits_written_at_once: int = 8  # the first of a transaction, where the application may run statements too
+    journal_writes: int = 1 << 17  # of rows and nodes, and commits, past which the journal is folded
+    journal_bytes: int = 1 << 25
 
     # The sizes of slices
     components_at_once: int = 4096

@@ -11,3 +11,8 @@ CREATE TABLE {index}.hierarchy (
     key VARCHAR,
     lowest INTEGER
 );
+
+CREATE TABLE {index}.journal (
+    id     VARCHAR,
+    folded BIGINT
+);

@@ -69,6 +69,22 @@ def find_graph(
     return Stored(table, index, path)
 
 
+def find_indexed(database: Database, catalog: str, schema: str, name: str) -> Stored | None:
+    """The graph in exactly this table, as it was last opened for writing, or None. Nothing is changed."""
+    place = _Place(catalog, schema, name, "BASE TABLE")
+    index = IndexStore(database, quote(catalog, place.index_schema))
+    if not (version := _stored_version(database, place, index)):
+        return None
+    migrate.pending(version, f"The index of table {quote(name)}")
+    table = EdgeTable(
+        database, quote(catalog, schema, name), quote(name), *index.description(), is_view=False
+    )
+    if not table.exists():
+        return None
+    table.describe()
+    return Stored(table, index, None)
+
+
 def require_table(path: str, name: str) -> None:
     """Raise unless the file exists and has this table, for work that must create neither."""
     with closing(open_database(path, read_only=True)) as database:
@@ -103,7 +119,8 @@ def _find(database: Database, name: str) -> _Place:
            ORDER BY length(table_name) DESC, table_catalog = 'temp' DESC""",
         [name],
     )
-    if found:
+    shadows = {("temp", "main", shadow.view) for shadow in database.shadows.values()}
+    if found := [row for row in found if row[:3] not in shadows]:
         return _Place(*found[0])
     catalog, schema = database.rows("SELECT current_database(), current_schema()")[0]
     return _Place(catalog, schema, name, None)

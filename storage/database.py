@@ -43,6 +43,8 @@ class Database:
         self.connection = connection
         self.shared = shared
         self.registered: set[str] = set()
+        self.shadows: dict[str, Any] = {}  # by the name of their table; see shadow.py
+        self.for_cursors: dict[str, Callable[[Database], None]] = {}  # what each new cursor is set up with
         self._transaction: int | None = None
         # Rises whenever the catalog or the rows may have changed behind our back, as by another connection.
         self.epoch = 0
@@ -132,6 +134,8 @@ class Database:
         except duckdb.Error as error:
             raise translated(error) from error
         other.rows("SET enable_progress_bar = false")
+        for set_up in list(self.for_cursors.values()):
+            set_up(other)
         return other
 
     def check_no_transaction(self) -> None:

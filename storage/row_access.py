@@ -5,7 +5,7 @@ plain form. A hint is a rowid in 32 bits. DuckDB renumbers rows at some checkpoi
 them, so a statement finds a row by its hint only if all those values agree too.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -163,6 +163,19 @@ def schema_of(table: EdgeTable, others: Others) -> pa.Schema:
     return pa.schema({"source": keys, "target": keys, "weight": pa.float64(), **further})
 
 
+def agreeing(table: EdgeTable, others: Others, value: Callable[[str], str], by_weight: bool = True) -> str:
+    """The condition that row `e` of the table has the values of a given row, whose SQL is `value(column)`."""
+    source, target, weight = table.quoted_columns()
+    # A column may compare without regard to case; keys do not.
+    how = {"integer": "", "text": '::VARCHAR COLLATE "binary"', "uuid": "::UUID"}[table.key_type]
+    terms = [f"e.{name}{how} = {value(role)}{how}" for name, role in ((source, "source"), (target, "target"))]
+    terms += [f"e.{weight}::DOUBLE = {value('weight')}"] if weight and by_weight else []
+    for place, column in enumerate(others):
+        plain = column.to_plain(f"e.{quote(column.name)}")
+        terms.append(f"{plain} IS NOT DISTINCT FROM {value(f'other_{place}')}")
+    return " AND ".join(terms)
+
+
 def values(table: EdgeTable, others: Others) -> str:
     """The list of expressions that gives a row, but for its hint."""
     source, target, weight = table.quoted_columns()
@@ -193,27 +206,13 @@ class _Given:
     def same(self) -> str:
         """The condition that row `e` of the table is one of these."""
         table = self._table
-        source, target, weight = table.quoted_columns()
-        # A column may compare without regard to case; keys do not.
-        how = {"integer": "", "text": '::VARCHAR COLLATE "binary"', "uuid": "::UUID"}[table.key_type]
-        terms = [
-            f"e.{name}{how} = {self.value(role)}{how}"
-            for name, role in ((source, "source"), (target, "target"))
-        ]
-        terms += (
-            [f"e.{weight}::DOUBLE = {self.value('weight')}"]
-            if weight and "weight" in self._rows.column_names
-            else []
-        )
-        for place, column in enumerate(self._others):
-            plain = column.to_plain(f"e.{quote(column.name)}")
-            terms.append(f"{plain} IS NOT DISTINCT FROM {self.value(f'other_{place}')}")
+        same = agreeing(table, self._others, self.value, "weight" in self._rows.column_names)
         if not table.has_rowid:
-            return " AND ".join(terms)
+            return same
         hint = f"{self.value('hint')}::BIGINT"
         rowid = f"if({hint} < {NO_HINT}, {_FIRST_UNCOMMITTED - 2} - {hint}, {hint})"
         # IS TRUE keeps the values out of the join, which then reads only the rows that it names.
-        return f"e.rowid = {rowid} AND ({' AND '.join(terms)}) IS TRUE"
+        return f"e.rowid = {rowid} AND ({same}) IS TRUE"
 
     def select(self, database: Database, columns: dict[str, str], rest: str) -> pa.Table:
         """The place of each row, and then the table's columns from these expressions."""

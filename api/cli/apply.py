@@ -42,6 +42,7 @@ if TYPE_CHECKING:
 @click.option("--after-line", type=NATURAL, default=0, metavar="N", help="Resume after this line.")
 @click.option("--key-type", type=click.Choice(["integer", "text"]), help="The type of a new graph's keys.")
 @click.option("--serve", is_flag=True, help="Meanwhile, let the reading commands see what is committed.")
+@click.option("--journal", is_flag=True, help="Commit to a journal, which is quicker for small batches.")
 def apply(
     database: Database,
     file: str,
@@ -50,6 +51,7 @@ def apply(
     after_line: int,
     key_type: str | None,
     serve: bool,
+    journal: bool,
 ) -> None:
     """Apply a stream of add, set and remove operations.
 
@@ -70,7 +72,7 @@ def apply(
         refuse_open_database(file)
     with (
         nullcontext(sys.stdin.buffer) if file == "-" else open(file, "rb") as stream,
-        database.creating(key_type) as graph,
+        database.creating(key_type, journal) as graph,
         graph.serve() if serve else nullcontext(),
         ProgressBar() as bar,
     ):

@@ -40,7 +40,9 @@ class Database:
     def file(self) -> Path:
         return Path(os.path.expanduser(self.path))
 
-    def open(self, read_only: bool, key_type: str | None = None, prefix: str = "") -> "OpenedGraph":
+    def open(
+        self, read_only: bool, key_type: str | None = None, prefix: str = "", journal: bool = False
+    ) -> "OpenedGraph":
         from reachdb.cli.opened import OpenedGraph
         from reachdb.live.opening import open_graph
 
@@ -51,16 +53,24 @@ class Database:
         source, target, weight = self.columns
         with ProgressBar():
             live = open_graph(
-                self.path, self.table, source, target, weight, read_only, self.index_memory, key_type=key_type
+                self.path,
+                self.table,
+                source,
+                target,
+                weight,
+                read_only,
+                self.index_memory,
+                key_type=key_type,
+                journal=journal,
             )
         return OpenedGraph(live, prefix)
 
     @contextmanager
-    def creating(self, key_type: str | None = None) -> Iterator["OpenedGraph"]:
+    def creating(self, key_type: str | None = None, journal: bool = False) -> Iterator["OpenedGraph"]:
         """The graph, open for writing. A new file is removed again if the work fails and leaves it empty."""
         worthless = not os.path.lexists(self.file)
         try:
-            with self.open(read_only=False, key_type=key_type) as graph:
+            with self.open(read_only=False, key_type=key_type, journal=journal) as graph:
                 try:
                     yield graph
                 finally:

@@ -103,7 +103,9 @@ def format_of(path: str, suffixes: dict[str, str]) -> str:
 def check_destination(path: str | None, database: Database) -> None:
     if path in (None, "-"):
         return
-    is_own = os.path.realpath(path or "") == os.path.realpath(database.file) + ".wal"
+    is_own = os.path.realpath(path or "") in [
+        os.path.realpath(database.file) + suffix for suffix in (".wal", ".journal", ".journal-wal")
+    ]
     with suppress(OSError):
         is_own = is_own or database.file.samefile(path or "")
     if is_own:

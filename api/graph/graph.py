@@ -103,6 +103,7 @@ def connect(
     key_type: str | None = None,
     prefix: str = "",
     hierarchy: bool = True,
+    journal: bool = False,
 ) -> Graph:
     """Open the graph in a table of a DuckDB file or connection, creating the file and the table if need be.
 
@@ -111,6 +112,8 @@ def connect(
     "integer" or "text", is for a new table that SQL will fill; otherwise the first keys settle it.
     `prefix` goes before the names of the graph's SQL functions, so that two graphs can share a connection.
     With `hierarchy=False` only `build_hierarchy` builds one, however much searches come to cost.
+    With `journal`, edits commit to a file beside the database, in a fraction of the time. Other DuckDB
+    clients then see an earlier table, until the graph runs SQL or is closed.
     """
     check_prefix(prefix)
     live = open_graph(
@@ -123,6 +126,7 @@ def connect(
         index_memory,
         key_type=key_type,
         hierarchy=hierarchy,
+        journal=journal,
     )
     try:
         return Graph(live, prefix)

@@ -15,9 +15,10 @@ import pyarrow as pa
 
 from reachdb.engine.arrays import Ints
 from reachdb.engine.hierarchy.keeper import Keeper
-from reachdb.errors import InputError, ReachDBError, StorageError, call
+from reachdb.errors import InputError, ReachDBError, StorageError, call, message_of
 from reachdb.live import saved_order
 from reachdb.live.follower import Follower
+from reachdb.live.journal import Journal
 from reachdb.live.persistence import SavedIndex
 from reachdb.live.row_reading import RowReader
 from reachdb.live.session import Session
@@ -47,8 +48,8 @@ class LiveGraph(GraphState):
         read_only: bool,
         index_memory: int,
         key_type: str | None,
-        owns_connection: bool,
         hierarchy: bool,
+        journal: Journal | None = None,
     ) -> None:
         self.session, self.lock = session, session.lock
         self.table, index, self.path = stored
@@ -59,7 +60,9 @@ class LiveGraph(GraphState):
         self.followers: list[Follower] = []
         self.on_close: list[Callable[[], None]] = []  # called first, without the lock
         self.closed = False
-        self._key_type, self._owns_connection = key_type, owns_connection
+        self.owns_connection = False
+        self.journal = journal
+        self._key_type = key_type
         self._work_done: Any = None  # by a replica that was dropped
         self._reloaded = False  # in the open transaction, so that the log cannot undo it
         self._deferring: Transaction | None = None  # in which the table may lag behind
@@ -121,7 +124,11 @@ class LiveGraph(GraphState):
         # The application's statements cannot be seen coming. So beside them the table follows each edit at
         # once, which keeps program order, until the transaction proves to be a long one.
         shared = self.session.database.shared
-        at_once = not transaction.explicit or (shared and self._edits < settings.edits_written_at_once)
+        at_once = (
+            shared and self._edits < settings.edits_written_at_once
+            if transaction.explicit
+            else not self.journal
+        )
         if self._deferring is transaction or not at_once:
             if shared and self._deferring is not transaction:
                 self._deferred_at = self.session.database.current_epoch()
@@ -144,11 +151,13 @@ class LiveGraph(GraphState):
 
     def _apply(self, edit: Callable[..., T], arguments: tuple[Any, ...]) -> T:
         replica = self.replica
-        mark = replica.mark() if self.followers else None
+        mark = replica.mark() if self.followers or (self.journal and self.journal.limits.any) else None
         try:
             result = edit(self, *arguments)
             self.replica.apply()
             if mark is not None:
+                if self.journal and self.replica is replica:
+                    self.journal.admit(replica, self.sync, mark)
                 self._tell(mark if self.replica is replica else Mark())
             self._edits_until_upkeep -= 1
             if not self._edits_until_upkeep:
@@ -208,7 +217,16 @@ class LiveGraph(GraphState):
     # The table
 
     def flush(self) -> None:
-        """Bring the table up to date within the open transaction, which fails if that does."""
+        """Bring the table up to date. An open transaction fails if that does; without one, the journal is folded."""
+        if self.session.transaction is None:
+            if self._journal_is_unwritten:
+                try:
+                    self.update(LiveGraph.begin_writing)
+                except StorageError:
+                    if self.is_loaded:
+                        raise
+                    self.update(LiveGraph.begin_writing)  # with the records replayed
+            return
         with self.lock.engine:
             try:
                 self._flush()
@@ -219,14 +237,27 @@ class LiveGraph(GraphState):
 
     def _flush(self) -> None:
         deferred, self._deferring = self._deferring, None
-        if self.is_loaded and self.sync.is_behind:
+        if self.read_only:
+            return
+        if self._journal_is_unwritten:
+            self._fold()
+        elif self.is_loaded and self.sync.is_behind:
             database = self.session.database
-            in_doubt = (
+            self._write_log(
                 deferred is not None and database.shared and database.current_epoch() != self._deferred_at
             )
+        if (
+            self.journal
+            and self.session.transaction
+            and (self.session.transaction.began or self.journal.appended)
+        ):
             self.session.begin()
-            if outside := self.sync.flush(in_doubt):
-                self._guarded(self._adopt, outside)
+            self.journal.write()
+
+    def _write_log(self, in_doubt: bool = False) -> None:
+        self.session.begin()
+        if outside := self.sync.flush(in_doubt):
+            self._guarded(self._adopt, outside)
 
     def begin_writing(self) -> None:
         """For an edit that writes the table itself."""
@@ -284,6 +315,40 @@ class LiveGraph(GraphState):
                 "The edges differ from the rows in memory. This is a bug; open the graph again."
             )
 
+    # The journal
+
+    @property
+    def _journal_is_unwritten(self) -> bool:
+        """Whether a flush has records to fold. A replica that was dropped may have left one unknown."""
+        return bool(self.journal and not self.read_only and (self.journal.is_unwritten or not self.is_loaded))
+
+    def _fold(self) -> None:
+        _ = self.replica
+        try:
+            self._write_log()
+        except ConflictError as error:
+            self._drop()  # to replay the records over what the table has now
+            raise StorageError(message_of(error)) from None
+
+    def stop_journal(self) -> None:
+        """Fold and remove it, and commit in DuckDB from now on. An open transaction must have been rolled back."""
+        if (journal := self.journal) and not (self.read_only or self.session.inherited):
+            journal.stopped = True
+            with self.session.after_rollback():
+                self.flush()
+            self.journal = None
+            journal.remove()
+
+    def append_rows(self, table: str, rows: pa.Table) -> None:
+        """Add rows to another table, by its quoted and qualified name. They commit with the open transaction."""
+        transaction = self.session.transaction
+        assert transaction
+        if transaction.began or not (self.journal and self.journal.hold(table, rows)):
+            self.session.begin()
+            if self.journal:
+                self.flush()
+            self.session.database.insert(f"{table} BY NAME", rows)
+
     # The whole replica
 
     @property
@@ -303,6 +368,8 @@ class LiveGraph(GraphState):
         self.hierarchy.order = saved_order.read(self.session.database, self.saved.store, replica.keys)
         replica.network.counters.update(self._work_done)
         self.sync = TableSync(self.table, replica, hints)
+        if self.journal:
+            self.journal.replay(replica, self.sync)
         if complete and not self.saved.has_ids_of(replica):
             replica.network.complete_index()
         vars(self)["replica"], self._work_done = replica, None
@@ -360,32 +427,56 @@ class LiveGraph(GraphState):
     def prepare(self) -> None:
         if not self.closed and self.is_loaded:
             self._guarded(self._maintain)
-            self._flush()
+            if not self.journal:
+                self._flush()
             for follower in self.followers:
                 follower.prepare()
+            if self.journal and not self.read_only:
+                assert self.session.transaction
+                in_duckdb = self.session.transaction.began or self.saved.wanted
+                if not in_duckdb and self.journal.can_commit(self.replica):
+                    self.journal.append(self.replica, self.sync)
+                    return
+                self.begin_writing()
             if not self.read_only and self.saved.is_behind(self.replica):
                 self.session.begin()
                 self.saved.write(self.replica)
 
     def committed(self) -> None:
-        if replica := vars(self).get("replica"):
-            self.sync.committed()
-            self.saved.committed(replica, written=not self.read_only)
-            replica.clear_log()
+        replica, journal = vars(self).get("replica"), self.journal
+        if journal and not journal.is_folding:
+            if replica:
+                journal.keep(replica)
+            self.saved.wanted = False
+        else:
+            if journal:
+                journal.folded()
+            if replica:
+                self.sync.committed()
+                self.saved.committed(replica, written=not self.read_only)
+                replica.clear_log()
         self._reloaded, self._committed_columns = False, self.table.described
 
     def rolled_back(self, certain: bool) -> None:
         self._deferring, self.saved.wanted = None, False
-        replica = vars(self).get("replica")
-        if replica is None or self._reloaded or not certain:
+        replica, journal = vars(self).get("replica"), self.journal
+        if journal:
+            journal.rolled_back()
+        if replica is None or self._reloaded or not certain or (journal and journal.in_doubt):
             self._drop()
             return
         try:
-            mark = replica.mark()
-            replica.undo(Mark())
+            mark, given = replica.mark(), self.sync.new_values
+            replica.undo(journal.kept if journal else Mark())
             self._tell(mark)
             self.sync.rolled_back()
-            replica.clear_log()
+            if journal and journal.has_records:
+                self.sync.new_values = given
+                journal.keep(replica)
+            else:
+                replica.clear_log()
+                if journal:
+                    journal.keep(replica)
             if self.table.described is not self._committed_columns:
                 self.table.describe()
             self.forget_altered_columns()
@@ -397,6 +488,13 @@ class LiveGraph(GraphState):
         self._deferring, self._edits = None, 0
         for follower in self.followers:
             follower.ended()
+        if (
+            (journal := self.journal)
+            and not (journal.stopped or self.closed)
+            and self.session.database.shared
+        ):
+            with suppress(ReachDBError):  # the next write folds it, or says why it cannot
+                self.stop_journal()
 
     def close(self) -> None:
         while self.on_close and not self.session.inherited:
@@ -407,7 +505,7 @@ class LiveGraph(GraphState):
             session, transaction = self.session, self.session.transaction
             try:
                 self.save_order()
-                if transaction and (self in transaction.members or self._owns_connection):
+                if transaction and (self in transaction.members or self.owns_connection):
                     session.roll_back(ending=True)
                 elif (
                     not (transaction or self.read_only)
@@ -417,7 +515,10 @@ class LiveGraph(GraphState):
                     # The bitmaps are a cache. If they cannot be saved now, the next opening rebuilds them.
                     with suppress(ReachDBError):
                         self.write(LiveGraph.save_at_commit)
+                self.stop_journal()
             finally:
+                if self.journal:
+                    self.journal.file.close()
                 self.closed = True
                 session.graphs.discard(self)
                 followers, self.followers = self.followers, []
@@ -426,5 +527,5 @@ class LiveGraph(GraphState):
                 if not session.inherited:
                     for follower in followers:
                         follower.close()
-                    if self._owns_connection:
+                    if self.owns_connection:
                         session.close()

@@ -113,7 +113,7 @@ def catch_up(graph: LiveGraph) -> None:
         if not graph.read_only:
             graph.saved.clear()
         graph.load(complete=True)
-    elif not len(replica.keys) and not replica.since(Mark()):
+    elif (not len(replica.keys) and not replica.since(Mark())) or (graph.read_only and graph.journal):
         graph.load(complete=True)
     else:
         graph.sync.adopt(graph.sync.compare())

@@ -8,8 +8,10 @@ import duckdb
 from reachdb.arguments import byte_count
 from reachdb.errors import InputError, LockedError
 from reachdb.live.graph import LiveGraph
+from reachdb.live.journal import Journal
+from reachdb.live.recovery import check_wanted, open_with_journals
 from reachdb.live.session import Session, open_sessions
-from reachdb.storage.catalog import find_graph
+from reachdb.storage.catalog import Stored, find_graph
 from reachdb.storage.database import open_database
 from reachdb.storage.edge_table import Columns
 
@@ -25,6 +27,7 @@ def open_graph(
     *,
     key_type: str | None = None,
     hierarchy: bool = True,
+    journal: bool = False,
 ) -> LiveGraph:
     for name, value in {"table": table, "source": source, "target": target, "weight": weight or "-"}.items():
         if not isinstance(value, str) or not value or "\0" in value:
@@ -37,7 +40,20 @@ def open_graph(
         raise InputError(f"hierarchy must be True or False, not {hierarchy!r}.")
     memory = byte_count(index_memory, "index_memory")
     borrowed = isinstance(database, duckdb.DuckDBPyConnection)
+    check_wanted(journal, borrowed)
     session = Session.of(database) if borrowed else _open_session(database, read_only)
+
+    def opener(stored: Stored, left: Journal | None) -> LiveGraph:
+        return LiveGraph(
+            session,
+            stored,
+            read_only=read_only,
+            index_memory=memory,
+            key_type=key_type,
+            hierarchy=hierarchy,
+            journal=left,
+        )
+
     try:
         if not read_only:
             session.check_own()
@@ -45,15 +61,9 @@ def open_graph(
             stored = find_graph(session.database, table, Columns(source, target, weight), key_type, read_only)
             if stored.path:
                 session.files[_identity(stored.path)] = os.path.realpath(stored.path)
-            return LiveGraph(
-                session,
-                stored,
-                read_only=read_only,
-                index_memory=memory,
-                key_type=key_type,
-                owns_connection=not borrowed,
-                hierarchy=hierarchy,
-            )
+            graph = open_with_journals(session, stored, read_only, journal and not read_only, opener)
+            graph.owns_connection = not borrowed
+            return graph
     except BaseException:
         if not borrowed:
             session.close()

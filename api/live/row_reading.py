@@ -98,16 +98,20 @@ class RowReader:
         return found.remove_column(0).take(order)
 
     def _added(self, rows: Ints) -> pa.Table:
-        table, database = self._table, self._origin.database
-        generated = table.generated(database)
+        found = row_access.as_inserted(self._table, self._origin.database, *self.as_given(rows))
+        return found.remove_column(0).take(np.argsort(found.column(0).to_numpy()))
+
+    def as_given(self, rows: Ints) -> tuple[pa.Table, list[TableColumn]]:
+        """Rows that the table has not got, with all further columns that are not generated, and those columns."""
+        table = self._table
+        generated = table.generated(self._origin.database)
         others = [
             one for one in table.described.values() if not table.role_of(one) and one.name not in generated
         ]
         data = {**self._replica.ends_of(rows), "weight": self._replica.rows.weight[rows]}
         for place, column in enumerate(others):
             data[f"other_{place}"] = pa.array(self._given(column, rows), PLAIN_TYPES[column.form])
-        found = row_access.as_inserted(table, database, pa.table(data), others)
-        return found.remove_column(0).take(np.argsort(found.column(0).to_numpy()))
+        return pa.table(data), others
 
     def _given(self, column: TableColumn, rows: Ints) -> list[Plain]:
         """What these added rows have in a column. A default is worked out once, and then given to the table."""

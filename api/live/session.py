@@ -123,6 +123,16 @@ class Session:
                 with suppress(StorageError):
                     self.begin()
 
+    @contextmanager
+    def after_rollback(self) -> Iterator[None]:
+        """Let the holder of the lock run transactions, although one that has failed still awaits its end."""
+        failed, self.transaction = self.transaction, None
+        try:
+            assert failed is None or failed.failed
+            yield
+        finally:
+            self.transaction = failed
+
     def close(self) -> None:
         self.files.clear()
         self.database.close()

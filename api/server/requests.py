@@ -53,6 +53,7 @@ class _Connection:
         script = statements.split(ticket["sql"])
         if not script:
             raise InputError("The query holds no statement.")
+        self._fold()
         self.functions.define(self._graph.table.key_type)
         reading.begin_reading(self.cursor)
         for statement in script:
@@ -62,6 +63,14 @@ class _Connection:
                 for _ in unwanted:
                     self.check()
         return reading.stream(self.cursor, script[-1])
+
+    def _fold(self) -> None:
+        """The cursor sees the table, which may lack what was committed to a journal."""
+        graph, journal = self._graph, self._graph.journal
+        if journal and not graph.read_only and (journal.has_records or journal.in_doubt):
+            with self._caller.lock.held():
+                if not graph.session.database.shared:  # or another thread may be using the connection
+                    graph.flush()
 
     def close(self) -> None:
         self.functions.macros.drop()

@@ -12,6 +12,7 @@ from reachdb.errors import InputError, ReachDBError, StorageError, call, message
 from reachdb.live.follower import Follower
 from reachdb.live.graph import LiveGraph
 from reachdb.live.loading import catch_up, follow_statement
+from reachdb.live.overlay import show_edits
 from reachdb.live.row_reading import COPY
 from reachdb.live.views.derived import Derived
 from reachdb.sql.callers import Caller
@@ -43,6 +44,8 @@ class Runner(Follower):
 
     def hand_out(self) -> DuckDBPyConnection:
         self._show_edits()
+        if not self._session.transaction:
+            self._graph.stop_journal()
         self._session.share()
         return self._session.database.connection
 
@@ -67,8 +70,10 @@ class Runner(Follower):
 
     def _show_edits(self) -> None:
         self.define_functions()
-        if self._session.transaction:
-            for graph in self._graphs:
+        for graph in self._graphs:
+            if graph.read_only:
+                show_edits(graph)
+            else:
                 graph.flush()
 
     def _all_or_nothing(self, script: list[Statement]) -> AbstractContextManager[Any]:

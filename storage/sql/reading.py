@@ -6,6 +6,7 @@ import duckdb
 import pyarrow as pa
 
 from reachdb.storage.database import Database, quote, users_errors
+from reachdb.storage.shadow import redirected
 from reachdb.storage.sql.statements import Statement
 
 _ROWS_AT_ONCE = 32_768
@@ -26,7 +27,7 @@ def begin_reading(cursor: Database) -> None:
 
 def stream(cursor: Database, statement: Statement) -> pa.RecordBatchReader:
     with users_errors():
-        return cursor.connection.sql(statement.text).to_arrow_reader(_ROWS_AT_ONCE)
+        return cursor.connection.sql(redirected(cursor, statement.text)).to_arrow_reader(_ROWS_AT_ONCE)
 
 
 def interrupt(cursor: Database) -> None:
