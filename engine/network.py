@@ -16,13 +16,13 @@ from pyroaring import BitMap
 from reachdb import progress
 from reachdb.engine import packing
 from reachdb.engine.adjacency import Adjacency, Pair, read_pair
-from reachdb.engine.arrays import Bools, Ints, ids_where, with_headroom
+from reachdb.engine.arrays import Bools, Floats, Ints, ids_where, with_headroom
 from reachdb.engine.hierarchy.keeper import Keeper
 from reachdb.engine.index import arena, batch, closures, deletion, insertion, model, order, reach, tarjan
 from reachdb.engine.index.model import COMPLETE, IndexedGraph
 from reachdb.engine.index.reach import UNKNOWN, YES
 from reachdb.engine.index.sieve import next_unknown, reaches_each
-from reachdb.engine.index.writes import write_all, write_edges, write_revised
+from reachdb.engine.index.writes import reweigh_each, write_all, write_edges, write_revised
 from reachdb.engine.pairs import Pairs, find_slots, read_pairs
 from reachdb.engine.scratch import Scratch, new_scratch
 from reachdb.engine.threads import run_in_slices
@@ -194,6 +194,12 @@ class Network:
         if router := self.hierarchy.router:
             router.note_all(self.graph.edges, new.sources, new.targets)
         return not self.outdated
+
+    def reweigh_all(self, sources: Ints, targets: Ints, found: Ints, weights: Floats) -> None:
+        """Give all rows of each pair one weight. `found` has the pairs' outgoing slots."""
+        reweigh_each(self.graph, sources, found, weights)
+        if router := self.hierarchy.router:
+            router.note_all(self.graph.edges, sources, targets)
 
     def _repair(self, edges: Pairs) -> Pairs:
         """Write edges that come or go, and repair the index. Returns those for which the budget ran out."""

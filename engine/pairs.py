@@ -14,7 +14,9 @@ from reachdb.engine.adjacency import (
 from reachdb.engine.arrays import Bools, Floats, Ints, Longs
 from reachdb.engine.kernel import kernel
 from reachdb.engine.packing import all_pairs
+from reachdb.engine.threads import run_in_slices
 
+_FEW_SLOTS = 6
 _SLOTS_PER_STEP = 8  # that are scanned in the time of one step elsewhere in memory
 
 
@@ -39,10 +41,17 @@ def read_pairs(edges: Adjacency, sources: Ints, targets: Ints) -> Pairs:
 def find_slots(edges: Adjacency, sources: Ints, targets: Ints) -> Ints:
     """`find_slot` for many pairs, at no more than the cost of a few passes over the graph."""
     found = np.empty(len(sources), np.int32)
-    done = _find_each(edges, sources, targets, found)
-    if done < len(sources):
+    budget = _SLOTS_PER_STEP * (edges.nodes + len(sources)) + edges.pairs
+    spent: list[int] = []
+
+    def work(_: int, start: int, stop: int) -> None:
+        part = slice(start, stop)
+        spent.append(_find_each(edges, sources[part], targets[part], found[part], budget - sum(spent)))
+
+    run_in_slices(len(sources), work, first_slice=1 << 15)
+    if sum(spent) > budget:
         first_pair, slot_to = np.full((2, edges.nodes), -1, np.int32)
-        _find_by_source(edges.outgoing, sources[done:], targets[done:], found[done:], first_pair, slot_to)
+        _find_by_source(edges.outgoing, sources, targets, found, first_pair, slot_to)
     return found
 
 
@@ -104,15 +113,21 @@ def difference(old: Adjacency, new: Adjacency) -> Pairs:
 
 
 @kernel(nogil=True)
-def _find_each(edges: Adjacency, sources: Ints, targets: Ints, found: Ints) -> int:
-    """Stops early where the lists are so long that a pass over all is quicker. Returns how many it found."""
-    budget = _SLOTS_PER_STEP * (edges.nodes + len(sources)) + edges.pairs
+def _find_each(edges: Adjacency, sources: Ints, targets: Ints, found: Ints, budget: int) -> int:
+    """Returns the slots scanned. Stops once they pass `budget`, since a pass over all is then quicker."""
+    outgoing, spent = edges.outgoing, 0
     for pair in range(len(sources)):
-        budget -= min(degree(edges.outgoing, sources[pair]), degree(edges.incoming, targets[pair]))
-        if budget < 0:
-            return pair
-        found[pair] = find_slot(edges, sources[pair], targets[pair])
-    return len(sources)
+        source, target = sources[pair] + 0, targets[pair] + 0
+        few = degree(outgoing, source) <= _FEW_SLOTS
+        spent += _FEW_SLOTS if few else min(degree(outgoing, source), degree(edges.incoming, target))
+        if spent > budget:
+            break
+        match = -1
+        if few:  # with no early exit, which the processor could not predict
+            for slot in slots(outgoing, source):
+                match = slot if outgoing.node[np.uint64(slot)] == target else match
+        found[pair] = match if few else find_slot(edges, source, target)
+    return spent
 
 
 @kernel(nogil=True)

@@ -167,6 +167,38 @@ def put_each(rows: RowStore, numbers: Ints, weights: Floats) -> None:
         _put(rows, numbers[at], weights[at])
 
 
+@kernel(nogil=True)
+def reweigh_pairs(
+    rows: RowStore, edges: Adjacency, sources: Ints, targets: Ints, found: Ints, weights: Floats
+) -> int:
+    """`put_pair` for pairs that have edges in the slots `found`. Returns how many there was room for.
+
+    Pairs often come in the order of the table, so each row is first looked for after the one before.
+    """
+    row = 0
+    for at in range(len(sources)):
+        source, target = sources[at], targets[at]
+        if (
+            row < rows.used
+            and rows.source[row] == source
+            and rows.target[row] == target
+            and not math.isnan(rows.weight[row])
+            and not edges.outgoing.bundle[found[at]]
+            and rows.logged < len(rows.logged_row)
+        ):
+            _put(rows, row, weights[at])
+            row += 1
+            continue
+        if len(rows.buckets):
+            _prefetch_ahead(rows, sources, targets, at)
+        if put_pair(rows, source, target, weights[at]) == NO_ROOM:
+            return at
+        if not (row < rows.used and rows.source[row] == source and rows.target[row] == target):
+            row = rows.logged_row[rows.logged - 1] + 0
+        row += 1
+    return len(sources)
+
+
 @kernel
 def next_pair(rows: RowStore, edges: Adjacency, most: int, first: bool) -> tuple[int, int, int, Pair, Pair]:
     """The next pair that the log has written: how many entries follow, its ends, and what it was and is.

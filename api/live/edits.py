@@ -68,13 +68,18 @@ def put_pairs(graph: LiveGraph, sources: Column, targets: Column, weights: Float
         raise InputError(
             f"There are {len(sources):,} pairs but {len(weights):,} weights. Give one weight for each pair."
         )
-    last = _last_of_each(*ends)
-    rows, counts = rows_of_pairs(replica.rows, ends[0][last], ends[1][last])
-    if not counts.all():
-        place = int(replica.network.pairs(*ends).rows.argmin())
-        u, v = replica.keys.keys_of([ids[place] for ids in ends])
-        raise EdgeNotFoundError(f"There is no edge from {u!r} to {v!r} (pair {place}). Nothing was changed.")
-    replica.put_rows(rows, ABSENT if weights is None else graph.table.as_stored(weights)[last].repeat(counts))
+    if weights is not None:
+        if replica.reweigh_pairs(*ends, graph.table.as_stored(weights)):
+            return
+    else:
+        last = _last_of_each(*ends)
+        rows, counts = rows_of_pairs(replica.rows, ends[0][last], ends[1][last])
+        if counts.all():
+            replica.put_rows(rows, ABSENT)
+            return
+    place = int(replica.network.pairs(*ends).rows.argmin())
+    u, v = replica.keys.keys_of([ids[place] for ids in ends])
+    raise EdgeNotFoundError(f"There is no edge from {u!r} to {v!r} (pair {place}). Nothing was changed.")
 
 
 def stored_weight(graph: LiveGraph, weight: Any) -> float:

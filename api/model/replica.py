@@ -16,7 +16,7 @@ from reachdb.engine.adjacency import Adjacency
 from reachdb.engine.arrays import Floats, Ints, ids_where, packed
 from reachdb.engine.keytable import MISSING
 from reachdb.engine.network import Network
-from reachdb.engine.pairs import difference
+from reachdb.engine.pairs import difference, find_slots
 from reachdb.engine.rows import NO_ROOM, RowStore
 from reachdb.model.change import Change, Mark
 from reachdb.model.keys import Column, Keys, Node
@@ -107,6 +107,30 @@ class Replica:
     def put_rows(self, rows: Ints, weights: Floats | float) -> None:
         self._make_room(0, len(rows))
         row_store.put_each(self.rows, rows, np.full(len(rows), weights, np.float64))
+
+    def reweigh_pairs(self, sources: Ints, targets: Ints, weights: Floats) -> bool:
+        """`put_pair` in turn and `apply`, with one look-up a pair. False, with nothing done, if one has no edge.
+
+        The network must have followed the log.
+        """
+        rows, edges = self.rows, self.network.graph.edges
+        found = find_slots(edges, sources, targets)
+        if found.min(initial=0) < 0:
+            return False
+        weights, done = np.require(weights, requirements=["C", "W"]), 0
+        self._make_room(0, len(found))
+        while True:
+            rest = slice(done, None)
+            done += row_store.reweigh_pairs(
+                rows, edges, sources[rest], targets[rest], found[rest], weights[rest]
+            )
+            if done == len(found):
+                break
+            row_store.index_pairs(rows)
+            self._make_room(0, self.network.pair(sources.item(done), targets.item(done))[0])
+        self.network.reweigh_all(sources, targets, found, weights)
+        rows.applied = rows.logged
+        return True
 
     def apply(self, lazy: bool = False) -> None:
         """Have the network follow the log: by repairs, or else anew, and then with closures unless `lazy`."""

@@ -101,15 +101,17 @@ def customize(
     edges: Adjacency, topology: Topology, metric: Metric, space: Workspace, first: int, end: int
 ) -> None:
     """Weigh the arcs of a range of ranks, given those of their descendants."""
-    weight, arcs = metric.weight, topology.arcs
+    weight, via, arcs = metric.weight, metric.via, topology.arcs
+    level, column = topology.level, space.column
     for rank in range(first, end):
         if rank + 2 * _AHEAD < end:
             _prefetch_edges(edges, topology, rank)
         start = topology.start[rank]
         for arc in arcs_of(topology, rank):
-            space.column[topology.level[arc]] = arc - start
-            weight[arc] = weight[arcs + arc] = math.inf
-            metric.via[arc] = metric.via[arcs + arc] = two_steps(UNRESOLVED, rank)
+            up, down = unsigned(arc), unsigned(arcs + arc)
+            column[unsigned(level[up])] = arc - start
+            weight[up] = weight[down] = math.inf
+            via[up] = via[down] = two_steps(UNRESOLVED, rank)
         _weigh_triangles(topology, metric, space, rank)
         if 0 <= topology.ids[rank] < edges.nodes:
             _weigh_edges(edges, topology, metric, space, rank)
@@ -119,6 +121,7 @@ def customize(
 def _prefetch_edges(edges: Adjacency, topology: Topology, rank: int) -> None:
     """Ask for the slots of a node some ranks ahead, and for where those of one further ahead are."""
     soon, later = topology.ids[rank + _AHEAD], topology.ids[rank + 2 * _AHEAD]
+    prefetch(topology.rank, later)
     for side in edges.outgoing, edges.incoming:
         prefetch(side.bounds, 2 * later)
         if 0 <= soon < edges.nodes:
@@ -131,13 +134,14 @@ def _weigh_triangles(topology: Topology, metric: Metric, space: Workspace, rank:
     weight, arcs, start = metric.weight, topology.arcs, topology.start[rank] + 0
     level, own_column, up, down = topology.level, space.column, space.up, space.down
     place, end = topology.start_below[rank] + 0, topology.start_below[rank + 1] + 0
+    tails, arcs_below, starts, tops = topology.tail, topology.arc, topology.start, topology.top
     while place < end:
-        tail, arc = topology.tail[place] + 0, topology.arc[place] + 0
-        row = topology.start[tail] + 0
+        tail, arc = tails[unsigned(place)] + 0, arcs_below[unsigned(place)] + 0
+        row = starts[unsigned(tail)] + 0
         count = arc - row  # its arcs to nodes above this one
-        members = min(topology.top[tail] + 1, rank) - tail
+        members = min(tops[unsigned(tail)] + 1, rank) - tail
         if members == 1:
-            to_tail, from_tail = weight[arcs + arc], weight[arc]
+            to_tail, from_tail = weight[unsigned(arcs + arc)], weight[unsigned(arc)]
             for other in range(row, arc):
                 own = start + own_column[unsigned(level[unsigned(other)])]
                 weight[unsigned(own)] = min(weight[unsigned(own)], to_tail + weight[unsigned(other)])
@@ -146,7 +150,7 @@ def _weigh_triangles(topology: Topology, metric: Metric, space: Workspace, rank:
                 )
         else:
             for member in range(place, place + members):
-                arc = topology.arc[unsigned(member)] + 0
+                arc = arcs_below[unsigned(member)] + 0
                 relax(up, weight[unsigned(arcs + arc)], weight, arc - count, count)
                 relax(down, weight[unsigned(arc)], weight, arcs + arc - count, count)
             for column in range(count):
@@ -160,21 +164,23 @@ def _weigh_triangles(topology: Topology, metric: Metric, space: Workspace, rank:
 @kernel
 def _weigh_edges(edges: Adjacency, topology: Topology, metric: Metric, space: Workspace, rank: int) -> None:
     node, start, end = topology.ids[rank] + 0, topology.start[rank], topology.start[rank + 1]
+    ranks, depth, heads, column = topology.rank, topology.depth, topology.head, space.column
+    weight, via = metric.weight, metric.via
     for upward in True, False:
         side, offset = side_of(edges, upward), 0 if upward else topology.arcs
+        others, weights = side.node, side.weight
         for slot in slots(side, node):
-            other = side.node[slot] + 0
-            head = topology.rank[other]
+            other, own = others[unsigned(slot)] + 0, weights[unsigned(slot)]
+            head = ranks[unsigned(other)]
             if head <= rank:
                 continue
             source, target = (node, other) if upward else (other, node)
-            arc = start + space.column[topology.depth[head]]
-            if arc >= end or topology.head[arc] != head:
+            arc = start + column[unsigned(depth[unsigned(head)])]
+            if arc >= end or heads[unsigned(arc)] != head:
                 if 2 * space.count < len(space.unplaced):
                     space.unplaced[2 * space.count], space.unplaced[2 * space.count + 1] = source, target
                 space.count += 1
-            elif side.weight[slot] <= metric.weight[offset + arc]:
-                metric.weight[offset + arc] = side.weight[slot]
-                metric.via[offset + arc] = two_steps(EDGE, target)
-            if metric.whole and not is_whole(edges, side.weight[slot]):
+            elif own <= weight[unsigned(offset + arc)]:
+                weight[unsigned(offset + arc)], via[unsigned(offset + arc)] = own, two_steps(EDGE, target)
+            if metric.whole and not is_whole(edges, own):
                 metric.whole = False

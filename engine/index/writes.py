@@ -8,6 +8,7 @@ from reachdb.engine.arrays import Floats, Ints, Longs
 from reachdb.engine.index.model import IndexedGraph, revise
 from reachdb.engine.kernel import kernel
 from reachdb.engine.pairs import Pairs, find_slots
+from reachdb.engine.prefetch import prefetch
 
 _AHEAD = 8  # pairs, for prefetching
 
@@ -17,6 +18,31 @@ def write_revised(graph: IndexedGraph, source: int, target: int, pair: Pair) -> 
     """Write a pair, and outdate what is cached for its source's component. False if it lacks the room."""
     revise(graph.components, graph.components.label[source])
     return write_pair(graph.edges, source, target, pair)
+
+
+@kernel(nogil=True)
+def reweigh_each(graph: IndexedGraph, sources: Ints, found: Ints, weights: Floats) -> None:
+    """Give all rows of the pairs in these outgoing slots one weight each."""
+    edges, components = graph.edges, graph.components
+    outgoing, incoming, bundles = edges.outgoing, edges.incoming, edges.bundles
+    revised, negatives = -1, 0
+    for at in range(len(sources)):
+        if at + 4 * _AHEAD < len(sources):
+            later = found[at + 4 * _AHEAD]
+            prefetch(outgoing.weight, later)
+            prefetch(outgoing.twin, later)
+            prefetch(outgoing.bundle, later)
+            prefetch(incoming.weight, outgoing.twin[found[at + 2 * _AHEAD]])
+        slot, weight = found[at], weights[at]
+        if components.label[sources[at]] != revised:
+            revised = components.label[sources[at]] + 0
+            revise(components, revised)
+        negatives += int(weight < 0) - int(outgoing.weight[slot] < 0)
+        twin, bundle = outgoing.twin[slot], outgoing.bundle[slot]
+        outgoing.weight[slot] = incoming.weight[twin] = weight
+        if bundle:
+            bundles.greatest[bundle], bundles.total[bundle] = weight, bundles.rows[bundle] * weight
+    edges.negative_pairs += negatives
 
 
 def write_all(graph: IndexedGraph, pairs: Pairs, found: Ints) -> None:

@@ -8,7 +8,7 @@ import pytest
 
 import reachdb
 from reachdb.settings import settings
-from support import counting, graph_of, oracle_of, random_rows, streets
+from support import counting, graph_of, oracle_of, random_rows, rows_in, streets
 
 
 def assert_exact(graph, sources=(0, 210)):
@@ -179,3 +179,16 @@ def test_check_finds_a_wrong_shortcut(town):
 def test_option_must_be_a_truth_value():
     with pytest.raises(reachdb.InputError, match="hierarchy must be True or False"):
         reachdb.connect(hierarchy="no")
+
+
+@pytest.mark.parametrize("order", [list, lambda rows: rows[::-1], lambda rows: sorted(rows * 2)])
+def test_weights_of_a_batch_reach_all_rows_of_each_pair_in_any_order(order):
+    rows = streets(12)
+    rows += rows[::7] + rows[:1] * 600
+    with graph_of(rows) as graph:
+        assert graph.build_hierarchy()
+        sources, targets, _ = zip(*order(rows), strict=True)
+        graph.set_weights(sources, targets, range(len(sources)))
+        last = {pair: place for place, pair in enumerate(zip(sources, targets, strict=True))}
+        assert rows_in(graph.connection) == sorted((u, v, last[u, v]) for u, v, _ in rows)
+        assert_exact(graph, [0])
