@@ -1,7 +1,7 @@
 """Turn whatever a user hands to `load` into checked Arrow columns.
 
 There are two steps. A reader for each format yields `RawTable`: columns as found, and the line of each row.
-`edges.assembly.to_edges` then picks the columns and converts them, by the same rules for every format.
+`edges` then picks the columns and converts them, by the same rules for every format.
 Where an input can be read in two ways, it is refused with the name of the option that settles it.
 """
 

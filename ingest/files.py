@@ -46,10 +46,10 @@ class File:
         """The last of the name's endings, compression aside."""
         return os.path.splitext(compression.SUFFIX.sub("", self.origin.lower()))[1]
 
-    def check_content(self) -> None:
+    def check_content(self, base: int = PARSED_BYTES) -> None:
         """For a reader that parses all of it but the spaces."""
-        if len(self.data) > self.allowance.most(PARSED_BYTES):
-            self.allowance.check(len(self.data) - sum(map(self.data.count, b" \t\r\n")))
+        if len(self.data) > self.allowance.most(base):
+            self.allowance.check(len(self.data) - sum(map(self.data.count, b" \t\r\n")), base)
 
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.origin}{f', line {line}' if line else ''}: " + message)

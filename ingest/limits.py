@@ -20,6 +20,7 @@ EXPANSION = 100
 BULK_BYTES = 64 * 2**20
 PARSED_BYTES = 4 * 2**20  # for what Python reads piece by piece
 _NODE_BYTES = 64
+_CELL_BYTES = 8
 
 _LIFT = "If that is as it should be, pass " + option("size_limits", False) + "."
 
@@ -54,6 +55,9 @@ class Allowance:
 
     def check_columns(self, count: int) -> None:
         self.check_count(count, "column", MAX_COLUMNS)
+
+    def check_cells(self, count: int) -> None:
+        self.check(count * _CELL_BYTES, BULK_BYTES)
 
     def check_declared_nodes(self, count: int, edges: int) -> None:
         _check_credible(self.origin, count, edges)

@@ -93,11 +93,13 @@ _TIMES = {
     *("time", "timestamp", "date", "datetime", "ts", "year", "epoch"),
     *("since", "until", "asof", "created", "updated", "modified"),
 }
-_MEASURES = {
+_AMOUNTS = {
     *("price", "rate", "ratio", "score", "rating", "total", "count", "size", "balance", "volume", "speed"),
-    *("age", "level", "depth", "rank", "duration", "lat", "lon", "lng", "latitude", "longitude", "x", "y"),
-    *("pos", "position", "offset", "km", "mile", "day", "week", "month", "quarter", "period", "step", "hour"),
-    "version",
+    *("level", "depth", "rank", "duration"),
+}
+_COORDINATES = {
+    *("lat", "lon", "lng", "latitude", "longitude", "x", "y", "pos", "position", "offset", "km", "mile"),
+    *("age", "day", "week", "month", "quarter", "period", "step", "hour", "version"),
 }
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "desc", "uom"}
 _CODES = {"type", "kind", "class", "category", "status", "flag", "seq", "sequence"}
@@ -154,9 +156,14 @@ def names_a_weight(name: str) -> bool:
     return stem(name) in WEIGHTS and not names_an_id(name)
 
 
+def names_an_amount(name: str) -> bool:
+    *before, last = words(name) or [""]
+    return last in _AMOUNTS or (bool(before) and last in WEIGHTS)
+
+
 def names_a_measure(name: str) -> bool:
-    parts = words(name)
-    return not _MEASURES.isdisjoint(parts) or (parts[-1:] != [] and parts[-1] in WEIGHTS and len(parts) > 1)
+    """An amount, or a place on some scale."""
+    return names_an_amount(name) or any(word in _AMOUNTS or word in _COORDINATES for word in words(name))
 
 
 def names_a_code(name: str) -> bool:

@@ -65,8 +65,11 @@ def read_arcs(rows: RawTable, bad: BadRows, roles: Roles, options: ReadOptions) 
             arcs.forward = pc.and_(arcs.forward, forward)
             arcs.backward = pc.and_(arcs.backward, backward) if arcs.told_by else backward
             arcs.told_by += tuple(columns)
-        elif options.source is None and options.target is None:
-            direction.refuse_unclear(rows, others, [end for end in roles[:2] if end is not None])
+        else:
+            for doubt in direction.doubts(rows, others, [end for end in roles[:2] if end is not None]):
+                if options.source is None and options.target is None:
+                    raise rows.error(doubt)
+                rows.notes.append("Each row goes from source to target: " + doubt)
     if options.undirected:
         if arcs.told_by:
             weight = pc.if_else(arcs.forward, arcs.weight, arcs.back_weight)
@@ -169,4 +172,4 @@ def _account(rows: RawTable, arcs: Arcs, both: pa.ChunkedArray, listed: pa.Chunk
         return None
     columns = " and ".join(quoted(rows.name(column)) for column in arcs.told_by)
     found = ", ".join(f"{counted(count, 'row')} {way}" for way, count in counts.items() if count)
-    return f"Took the direction from {columns}: {found}. To overrule that, pass " + direction.overruling()
+    return f"Took the direction from {columns}: {found}. To overrule that, pass " + direction.OVERRULING

@@ -19,11 +19,24 @@ from reachdb.ingest.edges.outlines import TOP, MisplacedError
 from reachdb.ingest.edges.roles import Roles, find_column, free_columns, weight_by_name, which_weight
 from reachdb.ingest.edges.samples import holds_dates, holds_measures, holds_numbers, sample
 from reachdb.ingest.edges.totals import TOTAL
-from reachdb.ingest.options import ReadOptions
+from reachdb.ingest.options import ReadOptions, either
 from reachdb.ingest.raw import RawTable, is_text
 from reachdb.text import counted, quoted
 
-_LEVELS = {"level", "lvl", "lev", "lv", "depth", "indent", "indenture", "stufe", "ebene", "niveau", "nivel"}
+_LEVELS = {
+    "level",
+    "lvl",
+    "lev",
+    "lv",
+    "tier",
+    "depth",
+    "indent",
+    "indenture",
+    "stufe",
+    "ebene",
+    "niveau",
+    "nivel",
+}
 _OF_LEVELS = _LEVELS | {
     "bom",
     "explosion",
@@ -152,7 +165,10 @@ def _names_levels(name: str) -> bool:
 def _level_column(rows: RawTable, options: ReadOptions) -> int | None:
     if options.level is not None or options.source is not None or rows.is_graph or not len(rows):
         return find_column(rows, options, "level")
-    if names.names_both_ends(rows.names):
+    if not any(rows.names):
+        _refuse_unnamed(rows, options)
+    stems = set(map(names.stem, rows.names))
+    if any(names.go_together(a, b) for a in stems & names.SOURCES for b in stems & names.TARGETS):
         return None
     taken = [find_column(rows, options, role) for role in ("target", "weight", "time")]
     free = {i: set(names.words(name)) for i, name in enumerate(rows.names) if name and i not in taken}
@@ -165,16 +181,39 @@ def _level_column(rows: RawTable, options: ReadOptions) -> int | None:
         return None
     if options.fixed_source is not None and not words & names.PARTS:  # Holdings have levels of fair value.
         return None
+    has_parts, has_quantity = bool(words & names.PARTS), bool(words & _QUANTITIES)
     for at in numbers:
         cells = sample(rows.columns[at])
         if outlines.are_outline_numbers(cells):
-            if not names.names_a_weight(rows.names[at]) and not _recur_as_keys(rows, at, cells):
+            is_named = has_parts or has_quantity or bool(free[at] & (_LEVELS | {"outline", "wbs"}))
+            if is_named and not names.names_a_weight(rows.names[at]) and not _recur_as_keys(rows, at, cells):
                 return at
         elif at in levels and 2 * sum(map(outlines.is_level, cells)) > len(cells):
-            parts = _possible_parts(rows, [i for i in range(len(rows.names)) if i != at])
-            if words & names.PARTS or (len(parts) == 1 and _is_a_tree(cells)):
+            has_one_key = len(_possible_parts(rows, [i for i in range(len(rows.names)) if i != at])) == 1
+            if has_parts or has_one_key + has_quantity + _is_a_tree(cells) >= 2:
                 return at
     return None
+
+
+def _refuse_unnamed(rows: RawTable, options: ReadOptions) -> None:
+    """Without names, only the shape speaks for a bill: a tree of some depth, then words, then numbers."""
+    if (
+        len(rows.columns) < 3
+        or not rows.untyped
+        or holds_numbers(rows, 1)
+        or options.fixed_source is not None
+    ):
+        return
+    cells = sample(rows.columns[0])
+    if not (_is_a_tree(cells) and holds_numbers(rows, 2)):
+        return
+    parents = outlines.parents_of(cells)
+    has_depth = any(above != TOP and parents[above] != TOP for above in parents)
+    if has_depth and parents.count(TOP) == 1 and len(set(parents)) < len(parents):
+        raise rows.error(
+            "the first column may hold the levels of an indented bill of materials. Pass "
+            + either(option("level", 0) + " if so,", option("source", 0) + " if it holds the sources.")
+        )
 
 
 def _names_parents(name: str) -> bool:
@@ -209,22 +248,20 @@ def _part_column(rows: RawTable, free: list[int]) -> int:
     """`Part Number` goes before `Part`, and that before `Part Name`. `Item` often only numbers the lines."""
     possible = _possible_parts(rows, free)
     words = {i: set(names.words(rows.names[i])) for i in possible}
-    choices = []
-    for nouns in (names.PARTS - {"item"}, {"item"}):
-        own = [i for i in possible if words[i] & nouns and words[i] <= names.PARTS | _NUMBERED]
-        if nouns == {"item"} and len(possible) > 1:
-            own = [
-                i for i in own if not (holds_numbers(rows, i) and max(map(len, sample(rows.columns[i]))) < 4)
-            ]
-        choices += [[i for i in own if words[i] & _NUMBERED], own]
-    choices += [[i for i in possible if words[i] & names.PARTS and "name" in words[i]], possible]
+    numbered = [i for i in possible if words[i] & _NUMBERED and words[i] <= names.PARTS | _NUMBERED]
+    plain = [i for i in possible if words[i] and words[i] <= names.PARTS]
+    titled = [i for i in possible if words[i] & names.PARTS and "name" in words[i]]
+    items = [i for i in possible if words[i] <= {"item"} | _NUMBERED and holds_numbers(rows, i)]
+    counters = {i for i in items if len(possible) > 1 and max(map(len, sample(rows.columns[i]))) < 3}
+    choices = [[i for i in numbered if words[i] & (names.PARTS - {"item"})]]
+    choices += [[i for i in plain if words[i] != {"item"}], numbered, plain, titled, possible]
+    choices = [[i for i in choice if i not in counters] for choice in choices]
     found = next(filter(None, choices), [])
     if len(found) != 1:
         raise rows.error(
             "this is an indented bill of materials, but it is not clear which column names the parts. "
             + f"{rows.listing()} Pass "
-            + option("target")
-            + "."
+            + either(option("target") + ",", option("source") + " too if it is a list of edges.")
         )
     return found[0]
 

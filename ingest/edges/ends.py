@@ -45,11 +45,9 @@ def one_end(rows: RawTable, free: list[int], role: str) -> int:
         if len(_rivals(rows, free, usual)):
             usual = [i for i in usual if not _may_be_a_bound(rows, i, free)]
         choices = [named(rows, free, {role}), usual, keys]
-    for found in choices:
-        if (
-            len(found := [i for i in found if not _is_no_key(rows, i) or names.stem(rows.names[i]) == role])
-            == 1
-        ):
+    for choice in choices:
+        found = [i for i in choice if names.stem(rows.names[i]) == role or not _is_no_key(rows, i)]
+        if len(found) == 1:
             return found[0]
     raise rows.error(
         f"cannot tell which column holds the {role}. {rows.listing()} Pass " + option(role) + "."
@@ -132,20 +130,31 @@ def _may_mean_otherwise(rows: RawTable, ends: Ends, free: list[int]) -> bool:
         return any(_is_no_key(rows, i) for i in ends) and any(names.leaning(rows.names[i]) for i in rivals)
     if all(names.names_a_description(rows.names[i]) for i in ends):
         return True
+    if any(names.names_a_node(rows.names[i]) for i in ends) or stems == ("u", "v"):
+        return False
+    return _may_be_quantities(rows, ends, free, rivals)
+
+
+def _may_be_quantities(rows: RawTable, ends: Ends, free: list[int], rivals: list[int]) -> bool:
+    """Whether numbers under `start` and `end` may bound a period, or those under `a` and `b` be parameters."""
+    stems = tuple(names.stem(rows.names[i]) for i in ends)
     is_short = stems in names.SHORT_PAIRS
     if not (is_short or all(names.PERIODS & set(names.words(rows.names[i])) for i in ends)):
         return False
-    if any(names.names_a_node(rows.names[i]) for i in ends):
-        return False
     if not all(holds_numbers(rows, i) or may_hold_times(rows.columns[i]) for i in ends):
         return False
-    is_period = not is_short and _ascend(rows, ends)
+    spans = [] if is_short else _spans(rows, ends)
+    is_period = not is_short and all(span >= 0 for span in spans)
     if is_period and all(may_hold_times(rows.columns[i]) for i in ends):
         return True
     # `from_city` only says more about `from`.
     rivals = [i for i in rivals if names.PERIODS.isdisjoint(names.words(rows.names[i]))]
     if names.name_two_parties([rows.names[i] for i in rivals]):
         return True
+    # A road has a length of its own. That of an interval follows from its bounds.
+    lengths = [_numbers(rows, i) for i in named(rows, free, {"length", "distance", "dist", "cost"})]
+    if any(own and any(not 0 <= a - b <= 1 for a, b in zip(own, spans, strict=False)) for own in lengths):
+        return False
     before = [i for i in rivals if i < min(ends)]
     is_bare = is_short or set(stems) <= names.PERIODS
     return is_bare and len(before) > 1 and (is_short or is_period or _share_keys(rows, before))
@@ -156,12 +165,19 @@ def _may_be_a_bound(rows: RawTable, at: int, free: list[int]) -> bool:
     return len(named(rows, free, names.PERIODS)) > 1 and at in named(rows, free, names.PERIODS)
 
 
-def _ascend(rows: RawTable, ends: Ends) -> bool:
+def _spans(rows: RawTable, ends: Ends) -> list[float]:
+    """From the first end to the second, in the first rows; or nothing, if that is not known."""
+    starts, stops = (_numbers(rows, i) for i in ends)
+    return (
+        [stop - start for start, stop in zip(starts, stops, strict=True)] if len(starts) == len(stops) else []
+    )
+
+
+def _numbers(rows: RawTable, at: int) -> list[float]:
     try:
-        starts, stops = ([float(cell) for cell in sample(rows.columns[i])] for i in ends)
+        return [float(cell) for cell in sample(rows.columns[at])]
     except ValueError:
-        return True
-    return len(starts) != len(stops) or all(start <= stop for start, stop in zip(starts, stops, strict=True))
+        return []
 
 
 def _share_keys(rows: RawTable, columns: list[int]) -> bool:
@@ -194,10 +210,9 @@ def _is_lone_key(rows: RawTable, keys: list[int], free: list[int]) -> bool:
     titles = [rows.names[i] for i in keys]
     if _share_keys(rows, keys):
         return False
-    if sum(map(names.names_a_measure, titles)) == 1:
-        odd = next(i for i in keys if names.names_a_measure(rows.names[i]))
-        if holds_numbers(rows, odd) and not names.names_an_id(rows.names[odd]):
-            return True
+    amounts = [i for i in keys if names.names_an_amount(rows.names[i])]
+    if len(amounts) == 1 and holds_numbers(rows, amounts[0]):
+        return True
     if sum(map(names.names_a_description, titles)) != 1:
         return False
     key, description = sorted(titles, key=names.names_a_description)
@@ -215,9 +230,8 @@ def _refuse_unlike_keys(rows: RawTable, ends: Ends, free: list[int]) -> None:
     others = [i for i in free if i not in ends and names.stem(rows.names[i]) != "weight"]
     for holds, noun in ((holds_dates, "dates"), (holds_measures, "amounts")):
         odd = [i for i in ends if holds(rows.columns[i])]
-        if len(odd) == 2 and (
-            by_name or not others or (noun == "amounts" and not _rivals(rows, free, odd)[1:])
-        ):
+        is_clear = by_name or not others or (noun == "amounts" and len(_rivals(rows, free, odd)) < 2)
+        if len(odd) == 2 and is_clear:
             continue
         if odd and (len(odd) == 2 or set(sample(source)).isdisjoint(sample(target))):
             raise _which_ends(rows, f": {quoted(rows.name(odd[0]))} holds {noun}")

@@ -10,7 +10,7 @@ from reachdb.errors import InputError
 from reachdb.ingest import names
 from reachdb.ingest.cells.keys import plain
 from reachdb.ingest.edges.roles import choose_roles
-from reachdb.ingest.limits import BULK_BYTES, Allowance
+from reachdb.ingest.limits import Allowance
 from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable, is_text
 from reachdb.text import quoted
@@ -38,7 +38,7 @@ def stack(tables: list[RawTable], allowance: Allowance) -> RawTable:
     starts = [0, *itertools.accumulate(map(len, tables))]
     allowance.check_columns(len(titles))
     gaps = sum((len(titles) - len(table.names)) * (len(table) + 64) for table in tables)
-    allowance.check(8 * gaps, BULK_BYTES)
+    allowance.check_cells(gaps)
 
     def number(row: int) -> int:
         at = bisect.bisect_right(starts, row) - 1

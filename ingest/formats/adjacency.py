@@ -34,7 +34,9 @@ def is_adjacency_list(file: File, options: ReadOptions) -> bool:
         return False
     lines = _first_lines(file)
     if named := _heads(lines):
-        return len(set(named)) == len(named)
+        commas = {line.count(",") for line in lines}
+        is_table = len(commas) == 1 and commas != {0} and not any(", " in line for line in lines)
+        return len(set(named)) == len(named) and not is_table
     mark = _delimiter(lines)
     rows = [[cell.strip() for cell in (line.split(mark) if mark != " " else line.split())] for line in lines]
     if any('"' in line for line in lines) or not _are_ragged_nodes(rows):

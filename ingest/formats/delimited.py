@@ -52,6 +52,7 @@ def read_delimited(file: File, options: ReadOptions) -> RawTable:
         is_long = with_cells == SAMPLE_RECORDS and not any(map(is_rule, sample))
         if not (is_long and _read_regular(rows, data, delimiter, layout)):
             return gather(rows, itertools.chain(sample, records), layout, options, file.allowance)
+        file.allowance.check_cells(len(rows) * layout.width)
         settle_header(rows, layout, options)
     return rows
 

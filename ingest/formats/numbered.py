@@ -110,6 +110,7 @@ def _read_lines(
 
 def _check_counts(file: File, rows: RawTable, nodes: int, edges: int, options: ReadOptions) -> None:
     found = len(rows) + len(rows.malformed)
+    file.allowance.check_cells(found * len(rows.columns))
     if found != edges and not rows.malformed:
         mismatch = f"the header declares {counted(edges, 'edge')}, but the file has {found:,}"
         if not options.skip_bad_rows:

@@ -4,6 +4,7 @@ import re
 from typing import NoReturn
 
 from reachdb.ingest.files import File
+from reachdb.ingest.limits import PARSED_BYTES
 from reachdb.text import quoted
 
 END = "end"
@@ -13,7 +14,7 @@ class Tokens:
     """`pattern` passes over what is blank, and has one named group for each kind of token."""
 
     def __init__(self, file: File, format: str, pattern: re.Pattern[str]) -> None:
-        file.check_content()
+        file.check_content(PARSED_BYTES // 8)  # Each character may be a token.
         self._file, self._format, self._pattern = file, format, pattern
         self.whole = file.data.decode()
         self._line_end = "\n" if "\n" in self.whole else "\r"

@@ -22,6 +22,7 @@ from reachdb.text import quoted
 _RULE = re.compile(r"[+:| ]*--[-+:| ]*")
 _ARROW = re.compile(r"<?[-=]+>|<-+|--")
 _MAX_TITLES = 50
+_FIRST_NAMES = 20
 _STOCK_PHRASE = (
     r"[*©#%]|[-=_`]{3}|\(?\d+ (rows?|records?|edges?)\b|.*\w:$|(grand )?totals?:?( \d|$)"
     r"|(end of|generated|exported|printed|copyright|confidential|page \d)\b|(sources?|notes?): "
@@ -81,11 +82,11 @@ def find_header(records: list[Record], width: int, options: ReadOptions) -> int 
 
 def _section_below(records: list[Record], at: int) -> list[Record]:
     """The records below one, up to a later header that has some of its names."""
-    own = {cell.casefold() for cell in records[at].cells if cell}
+    own = {cell.casefold() for cell in records[at].cells[:_FIRST_NAMES] if cell}
     for i in range(at + 2, len(records) if records[at].filled > 1 else 0):
         cells = records[i].cells
         is_titled = i > at + 2 and records[i - 1].filled == 1
-        shared = len(own.intersection(map(str.casefold, cells)))
+        shared = len(own.intersection(map(str.casefold, cells[:_FIRST_NAMES])))
         if shared >= 2 - is_titled and (is_titled or cells != records[at].cells) and all_words(cells):
             return records[at + 1 : i - is_titled]
     return records[at + 1 :]

@@ -9,6 +9,7 @@ from reachdb.ingest.layout.records import Record
 from reachdb.ingest.options import ReadOptions
 
 _SAMPLE = 20
+_MOST_TITLES = 3
 
 
 class Section(NamedTuple):
@@ -33,14 +34,28 @@ def split_sections(header: Record, body: list[Record], options: ReadOptions) -> 
         titled = at > 0 and body[at - 1].filled == 1 < record.filled
         if not ((titled or not words.isdisjoint(record.names)) and judge.is_header(at, titled)):
             current.body.append(record)
-        elif not titled and _folded(record.names) == _folded(current.header.names):
-            repeats += 1
+        elif (titles := _pop_titles(current.body, record)) or _folded(record.names) != _folded(
+            current.header.names
+        ):
+            sections.append(Section(titles, record._replace(cells=record.names), []))
         else:
-            titles = []
-            while current.body and current.body[-1].filled == 1 and all_words(current.body[-1].cells):
-                titles.append(current.body.pop())
-            sections.append(Section(titles[::-1], record._replace(cells=record.names), []))
+            repeats += 1
     return sections, repeats
+
+
+def _pop_titles(body: list[Record], header: Record) -> list[Record]:
+    """Take off the lines above a header that are words in one cell, or a short block that begins with one cell."""
+    start = len(body)
+    while start and body[start - 1].filled == 1 and all_words(body[start - 1].cells):
+        start -= 1
+    for at in range(max(1, len(body) - _MOST_TITLES), start):
+        is_block = body[at].filled == 1 and body[at].follows_gap(body[at - 1])
+        if is_block and all(record.filled < header.filled for record in body[at:]):
+            start = at
+            break
+    titles = body[start:]
+    del body[start:]
+    return titles
 
 
 def _folded(cells: list[str]) -> list[str]:

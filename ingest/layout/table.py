@@ -21,7 +21,7 @@ from reachdb.ingest.layout.headers import (
 )
 from reachdb.ingest.layout.records import Record
 from reachdb.ingest.layout.sections import Section, split_sections
-from reachdb.ingest.limits import BULK_BYTES, Allowance
+from reachdb.ingest.limits import Allowance
 from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable
 from reachdb.text import counted, quoted
@@ -109,6 +109,7 @@ def gather(
     if not later:
         return rows
     allowance.check_count(1 + len(later), "section", _MAX_SECTIONS)
+    allowance.check_columns(len({name.casefold() for section in later for name in section.header.cells}))
     tables = [rows, *(_section(blank, section, layout, allowance) for section in later)]
     share_role_names(tables, options)
     rows = stack(tables, dataclasses.replace(allowance, origin=blank.origin))
@@ -128,7 +129,7 @@ def _section(blank: RawTable, section: Section, first: Layout, allowance: Allowa
 def _note_on_sections(rows: RawTable, later: list[Section]) -> str:
     shown = [
         f"{rows.unit} {header.line}"
-        + "".join(f" below {quoted(''.join(title.cells))}" for title in titles[-1:])
+        + "".join(f" below {quoted(''.join(title.cells))}" for title in titles[:1])
         for titles, header, _ in later[:_SECTIONS_SHOWN]
     ]
     more = ", ..." if len(later) > len(shown) else "."
@@ -136,7 +137,7 @@ def _note_on_sections(rows: RawTable, later: list[Section]) -> str:
 
 
 def _fill(rows: RawTable, body: list[Record], layout: Layout, allowance: Allowance) -> None:
-    allowance.check(len(body) * (layout.width - layout.least_width) * 16, BULK_BYTES)
+    allowance.check_cells(len(body) * (layout.width - layout.least_width))
     rows.has_quotes = any(record.has_quotes for record in body)
     end = _end_of_table(body, layout)
     _note_left_out(rows, "below", body[end:])

@@ -44,6 +44,7 @@ def test_a_bike_has_64_spokes(tmp_path):
     ("header", "row"),
     [
         ("Level,Part,Qty", "{},{},{}\n"),
+        ("Tier,Item,Code,Description,Source,Qty", "{},1,{},x,buy,{}\n"),
         ("Line,BOM Level,Part Number,Part Name,Qty Per,Total Qty,Cost,UOM", "7,{},{},x,{},99,0.5,EA\n"),
     ],
 )
@@ -61,7 +62,10 @@ def test_a_frame_a_workbook_and_a_file_without_a_header(read, read_saved, workbo
     rows = [(level, *part) for level, part in zip([0, 1, 2, 1], PARTS, strict=True)]
     assert read(pd.DataFrame(rows, columns=["Level", "Item", "Quantity"])).edges == EDGES
     assert read_saved(workbook(["Level", "Part", "Qty"], *rows, ["Total", None, 36])).edges == EDGES
-    assert read_saved(bill("", "0 1 2 1"), level=0, target=1).edges == EDGES
+    for levels in ("0 1 2 1", "1 1.1 1.1.1 1.2"):
+        with pytest.raises(InputError, match="Pass level=0"):
+            read_saved(bill("", levels))
+        assert read_saved(bill("", levels), level=0).edges == EDGES
 
 
 def test_the_product_may_be_missing_or_alone(read_saved):

@@ -82,6 +82,16 @@ def test_flags_of_any_type(read):
         assert read(frame.astype({"directed": kind})).edges == [(1, 2, 1), (2, 3, 1), (3, 2, 1)]
 
 
+def test_counts_and_moments_are_no_directions(read_saved):
+    assert len(read_saved("from,to,mutual,cost\n1,2,1,5\n2,3,7,5\n").edges) == 2
+    assert read_saved("from,to,time,return_time\n1,2,1700000000,1700000100\n").edges == [(1, 2, 1)]
+
+
+def test_a_direction_seen_from_one_side_is_pointed_out(read_saved):
+    reading = read_saved("account,counterparty,amount,direction\n1,2,5,in\n", source=0, target=1)
+    assert 'cannot tell what "in" in column "direction" says' in str(reading.report)
+
+
 def test_arrows(read_saved):
     edges = read_saved("a -> b\nb <- c\nc <-> d\nd -- a\n").edges
     assert sorted(u + v for u, v, _ in edges) == ["ab", "ad", "cb", "cd", "da", "dc"]
@@ -94,7 +104,8 @@ def test_a_street_that_is_listed_both_ways_is_not_doubled(read, read_saved):
 
 
 @pytest.mark.parametrize(
-    ("name", "cell"), [("direction", "N"), ("direction", "in"), ("directed", "Varda"), ("type", "wire")]
+    ("name", "cell"),
+    [("direction", "N"), ("direction", "in"), ("directed", "Varda"), ("type", "wire"), ("type", "mutual")],
 )
 def test_such_a_name_alone_changes_nothing(read_saved, name, cell):
     reading = read_saved(f"from,to,{name}\n1,2,{cell}\n")

@@ -62,6 +62,11 @@ def test_what_is_read_piece_by_piece_may_expand_less(read_saved, above, row, bel
     assert len(read_saved(content, size_limits=False).edges) == 250
 
 
+def test_cells_have_a_limit(read_saved):
+    with pytest.raises(InputError, match=EXPANDS):
+        read_saved(packed((b"1,2\n" * MIB, 5)))
+
+
 def parquet(table, **options):
     file = io.BytesIO()
     pq.write_table(table, file, compression="zstd", store_schema=False, **options)

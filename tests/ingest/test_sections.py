@@ -19,6 +19,7 @@ SIZES = pytest.mark.parametrize("size", [2, 400], ids=["short", "long"])
         "holding,fund,weight,sector\nB,{},3,x\n",
         "\nBonds\nfund,coupon,holding,weight,rating\n{},5,B,3,AA\n\nAll figures unaudited\n",
         "\nchild,parent,stake,sector\nB,{},3,x\n",
+        "\n2030\nAs of,2024-01-01\nfund,holding,weight\n{},B,3\n",
         "\nBonds\nfund,bond,weight\n{},B,3\n",
         "Total,,12,\n\nBonds\nfund,holding,weight\n{},B,3\nTotal Bonds,,3\n",
     ],
