@@ -32,7 +32,7 @@ def without_index(connection: duckdb.DuckDBPyConnection, path: Path, key_type: s
     def load() -> None:
         batch = read_edges(path, ReadOptions(), None)
         rows = pa.table({"source": batch.source, "target": batch.target, "weight": batch.weight})
-        row_access.insert_batch(table, rows, {}, ())
+        row_access.insert_batch(table, rows, (), ())
 
     return timed(load, 1)[0]
 

@@ -6,7 +6,7 @@ Where an input can be read in two ways, it is refused with the name of the optio
 """
 
 from reachdb.ingest.batch import EdgeBatch, LoadReport
-from reachdb.ingest.options import FORMATS, KeyType, ReadOptions
+from reachdb.ingest.options import FORMATS, Destination, KeyType, ReadOptions
 from reachdb.ingest.reading import read_edges
 
-__all__ = ["FORMATS", "EdgeBatch", "KeyType", "LoadReport", "ReadOptions", "read_edges"]
+__all__ = ["FORMATS", "Destination", "EdgeBatch", "KeyType", "LoadReport", "ReadOptions", "read_edges"]

@@ -1,9 +1,10 @@
 """The options of `load`, which the command line mirrors as flags."""
 
 import math
+from collections.abc import Set
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from reachdb.errors import InputError, Message, option
 
@@ -15,6 +16,15 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 def either(*ways: str) -> Message:
     """Pieces of advice with "or" between them."""
     return Message(*[part for way in ways for part in (" or ", way)][1:])
+
+
+class Destination(NamedTuple):
+    """The names of the columns that the edge table has already, where their type bears on reading."""
+
+    texts: Set[str] = frozenset()  # which take cells as they are written
+    instants: Set[str] = (
+        frozenset()
+    )  # times with a zone, which must know that those with an offset are in UTC
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,7 +21,7 @@ from reachdb.ingest.formats.numbered import DIMACS_HEADER, MTX_BANNER, read_dima
 from reachdb.ingest.formats.objects import read_object
 from reachdb.ingest.formats.pajek import PAJEK_START, read_pajek
 from reachdb.ingest.formats.parquet import read_parquet
-from reachdb.ingest.options import KeyType, ReadOptions
+from reachdb.ingest.options import Destination, KeyType, ReadOptions
 from reachdb.ingest.parts import is_in_parts, read_parts
 from reachdb.ingest.raw import RawTable
 
@@ -35,7 +35,9 @@ _STARTS = {"pajek": PAJEK_START, "gml": GML_START, "dot": DOT_START}
 _SUFFIXES = {".mtx": "mtx", ".gml": "gml", ".paj": "pajek", ".dot": "dot", ".gv": "dot"}
 
 
-def read_edges(data: Any, options: ReadOptions, key_type: KeyType | None) -> EdgeBatch:
+def read_edges(
+    data: Any, options: ReadOptions, key_type: KeyType | None, destination: Destination | None = None
+) -> EdgeBatch:
     """Read and check all edges of `data`, for a graph whose keys are of `key_type` if that is decided."""
     if not is_file(data):
         rows = read_object(data, options)
@@ -43,7 +45,7 @@ def read_edges(data: Any, options: ReadOptions, key_type: KeyType | None) -> Edg
         rows = read_parts(os.fsdecode(data), options, _read_file)
     else:
         rows = _read_file(open_file(data, options), options)
-    return to_edges(rows, options, key_type)
+    return to_edges(rows, options, key_type, destination or Destination())
 
 
 def _read_file(file: File, options: ReadOptions) -> RawTable:

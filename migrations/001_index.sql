@@ -1,4 +1,5 @@
 -- {index} stands for the quoted schema, and {key_type} for BIGINT or VARCHAR. See docs/format.md.
+-- {schema} is the same without its catalog, which is named after the file, so that a view may not keep it.
 
 CREATE TABLE {index}.meta (
     source_column VARCHAR,
@@ -26,4 +27,4 @@ CREATE TABLE {index}.components (
 
 CREATE VIEW {index}.reachability AS
 SELECT n.key AS node, CASE WHEN c.complete THEN c.bitmap END AS bitmap
-FROM nodes n LEFT JOIN components c ON c.id = n.component;
+FROM {schema}.nodes n LEFT JOIN {schema}.components c ON c.id = n.component;

@@ -9,6 +9,7 @@ from reachdb.storage import migrate
 from reachdb.storage.database import Database, open_database, quote
 from reachdb.storage.edge_table import SQL_KEY_TYPES, Columns, EdgeTable
 from reachdb.storage.index_store import IndexStore
+from reachdb.storage.names import Catalog, Place, claim
 
 DEFAULT_COLUMNS = Columns("source", "target", "weight")
 
@@ -19,23 +20,14 @@ class Stored(NamedTuple):
     path: str | None  # of the database file
 
 
-class _Place(NamedTuple):
-    catalog: str
-    schema: str
-    name: str
-    kind: str | None  # as in information_schema.tables; None for a table that does not exist
-
-    @property
-    def index_schema(self) -> str:
-        return f"{self.name}_index" if self.schema == "main" else f"{self.schema}_{self.name}_index"
-
-
 def find_graph(
     database: Database, name: str, columns: Columns, key_type: str | None, read_only: bool
 ) -> Stored:
-    place = _find(database, name)
-    index = IndexStore(database, quote(place.catalog, place.index_schema))
-    version = _stored_version(database, place, index)
+    catalog = Catalog(database)
+    place = catalog.find(name)
+    schema = catalog.index_schema(place)
+    index = IndexStore(database, quote(place.catalog, schema.name))
+    version = index.version() if schema.exists else 0
     migrations = migrate.pending(version, f"The index of table {quote(name)}")
     recorded, owned = index.description() if version else (None, place.kind is None)
     if recorded and columns == DEFAULT_COLUMNS:
@@ -45,8 +37,7 @@ def find_graph(
     )[0]
     _check_usable(place, read_only, locked)
 
-    qualified = quote(place.catalog, place.schema, place.name)
-    table = EdgeTable(database, qualified, quote(name), columns, owned, is_view=place.kind == "VIEW")
+    table = EdgeTable(database, place.qualified, quote(name), columns, owned, is_view=place.kind == "VIEW")
     if place.kind:
         table.describe()
     describes_others = recorded is not None and not table.has_endpoints(recorded)
@@ -55,7 +46,7 @@ def find_graph(
     if recorded and describes_others:
         raise InputError(
             f"Table {quote(name)} is indexed from column {quote(recorded.source)} to {quote(recorded.target)}. "
-            f"Pass read_only=True to use other columns, or drop the schema {quote(place.index_schema)} first."
+            f"Pass read_only=True to use other columns, or drop the schema {quote(schema.name)} first."
         )
 
     if place.kind is None:
@@ -63,9 +54,11 @@ def find_graph(
             table.create(key_type or (index.key_type() if version else "integer"))
             if not version:
                 _migrate(migrations.pop(0), table, index)
+                claim(database, place, schema.name)
     for migration in migrations:
         with _transaction(database):
             _migrate(migration, table, index)
+            claim(database, place, schema.name)
     return Stored(table, index, path)
 
 
@@ -88,7 +81,7 @@ def find_indexed(database: Database, catalog: str, schema: str, name: str) -> St
 def require_table(path: str, name: str) -> None:
     """Raise unless the file exists and has this table, for work that must create neither."""
     with closing(open_database(path, read_only=True)) as database:
-        _check_usable(_find(database, name), read_only=True, locked=True)
+        _check_usable(Catalog(database).find(name), read_only=True, locked=True)
 
 
 def _migrate(migration: migrate.Migration, table: EdgeTable, index: IndexStore) -> None:
@@ -109,32 +102,7 @@ def _transaction(database: Database) -> Iterator[None]:
         raise
 
 
-def _find(database: Database, name: str) -> _Place:
-    """The table of that name in the current schema, or else `schema.table`."""
-    found = database.rows(
-        """SELECT table_catalog, table_schema, table_name, table_type FROM information_schema.tables
-           WHERE table_catalog IN (current_database(), 'temp')
-             AND (lower(table_name) = lower($1) AND (table_schema = current_schema() OR table_catalog = 'temp')
-                  OR lower(table_schema || '.' || table_name) = lower($1))
-           ORDER BY length(table_name) DESC, table_catalog = 'temp' DESC""",
-        [name],
-    )
-    shadows = {("temp", "main", shadow.view) for shadow in database.shadows.values()}
-    if found := [row for row in found if row[:3] not in shadows]:
-        return _Place(*found[0])
-    catalog, schema = database.rows("SELECT current_database(), current_schema()")[0]
-    return _Place(catalog, schema, name, None)
-
-
-def _stored_version(database: Database, place: _Place, index: IndexStore) -> int:
-    tables = database.rows(
-        "SELECT table_name FROM duckdb_tables() WHERE database_name = ? AND lower(schema_name) = lower(?)",
-        [place.catalog, place.index_schema],
-    )
-    return index.version() if ("migrations",) in tables else 0
-
-
-def _check_usable(place: _Place, read_only: bool, locked: bool) -> None:
+def _check_usable(place: Place, read_only: bool, locked: bool) -> None:
     name = quote(place.name)
     if read_only and place.kind is None:
         raise InputError(

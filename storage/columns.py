@@ -75,6 +75,10 @@ class TableColumn:
         return _CLOCKS[self.type].per_second if self.type in _CLOCKS else None
 
     @property
+    def has_zone(self) -> bool:
+        return self.type in ("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ_NS")
+
+    @property
     def is_number(self) -> bool:
         return self.type in _RANGES or self.form == "DOUBLE" or bool(_WIDE_NUMBER.fullmatch(self.type))
 

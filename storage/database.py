@@ -22,6 +22,12 @@ INPUT = "reachdb_input"  # the name under which a statement sees the Arrow table
 
 # DuckDB looks for a missing table among the variables of its caller, which is our code.
 _OUR_VARIABLE = re.compile(r'Invalid Input Error: Python Object "(\w+)" of type')
+_INTERRUPTED = re.compile(r"Query interrupted$|[^'\"]*\bKeyboardInterrupt\b")
+_PLAIN_TYPES = {
+    "string_view": pa.large_string(),
+    "binary_view": pa.large_binary(),
+    "extension<arrow.bool8>": pa.bool_(),
+}
 _parsing = threading.Lock()
 _opening = threading.Lock()
 
@@ -59,8 +65,10 @@ class Database:
 
     def arrow(self, statement: str, parameters: list[Any] | None = None) -> pa.Table:
         try:
-            return self.run_query(
-                lambda connection: connection.sql(statement, params=parameters).to_arrow_table()
+            return _plain(
+                self.run_query(
+                    lambda connection: connection.sql(statement, params=parameters).to_arrow_table()
+                )
             )
         except (duckdb.Error, RuntimeError, OSError) as error:
             raise translated(error) from error
@@ -190,9 +198,22 @@ class Database:
         return int(transaction)
 
 
-def translated(error: Exception) -> BaseException:
-    """Our error for one of DuckDB's."""
-    if isinstance(error.__cause__, KeyboardInterrupt) or str(error) == "Query interrupted":
+def _plain(table: pa.Table) -> pa.Table:
+    """Without the views and extension types that the connection's settings for Arrow may ask for."""
+    for place, field in enumerate(table.schema):
+        if kind := _PLAIN_TYPES.get(str(field.type)):
+            table = table.set_column(place, field.name, table.column(place).cast(kind))
+    return table
+
+
+def translated(error: BaseException) -> BaseException:
+    """Our error for one of DuckDB's, which reports Ctrl-C in several ways."""
+    cause: BaseException | None = error
+    while cause and not isinstance(cause, KeyboardInterrupt):
+        cause = cause.__cause__
+    if cause:
+        return cause
+    if _INTERRUPTED.match(str(error)):
         return KeyboardInterrupt()
     reason = str(error).split("\n\nLINE ")[0]
     return StorageError(f"DuckDB failed: {reason}")

@@ -1,21 +1,23 @@
 """The edge table: an ordinary table that may be the application's, with columns of its own."""
 
 import re
+from decimal import Decimal
 from typing import Literal, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from reachdb.errors import InputError
 from reachdb.storage.columns import TableColumn
-from reachdb.storage.database import INPUT, Database, quote, unquote
+from reachdb.storage.database import Database, quote, unquote
 
 KeyType = Literal["integer", "text", "uuid"]
 SQL_KEY_TYPES = {"integer": "BIGINT", "text": "VARCHAR", "uuid": "VARCHAR"}  # in which keys travel
 
 _INTEGER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER")
-_DECIMAL = re.compile(r"DECIMAL\(\d+, ?(\d+)\)")
+_BITS = {"TINYINT": 8, "SMALLINT": 16, "INTEGER": 32, "BIGINT": 64, "HUGEINT": 128}
+_DECIMAL = re.compile(r"DECIMAL\((\d+), ?(\d+)\)")
+_EXACT_DIGITS = 15  # of a decimal that DuckDB converts to and from a double with no error
 
 
 class Columns(NamedTuple):
@@ -55,7 +57,7 @@ class EdgeTable:
         """Read the columns' types, and check that they can hold a graph."""
         database = database or self.database
         described = database.rows(f"DESCRIBE {self.name}")
-        zoned = {kind for _, kind, *_ in described} & {"TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ_NS"}
+        zoned = {kind for name, kind, *_ in described if TableColumn(name, kind).has_zone}
         zone = database.rows("SELECT current_setting('TimeZone')")[0][0] if zoned else "UTC"
         found = {
             folded(name): TableColumn(name, kind, null == "YES", default, zone if kind in zoned else "UTC")
@@ -78,14 +80,18 @@ class EdgeTable:
                 f"Columns {quote(source)} and {quote(target)} of {self.title} must hold one type of key."
             )
         self.weight_type = kind = found[folded(weight)].type if weight else None
-        if weight and kind and not _is_number(kind):
+        if weight and not found[folded(weight)].is_number:
             raise InputError(f"The weight column {quote(weight)} of {self.title} is {kind}, not a number.")
 
     def exists(self) -> bool:
         """Unlike a statement that names a missing table, this fails no transaction."""
-        listing = """SELECT 1 FROM information_schema.tables
-                     WHERE table_catalog = ? AND table_schema = ? AND lower(table_name) = lower(?)"""
-        return bool(self.database.rows(listing, unquote(self.name)))
+        catalog, schema, name = unquote(self.name)
+        listing = (
+            "SELECT table_name FROM information_schema.tables WHERE table_catalog = ? AND table_schema = ?"
+        )
+        return any(
+            folded(other) == folded(name) for (other,) in self.database.rows(listing, [catalog, schema])
+        )
 
     def column(self, name: str) -> TableColumn:
         """Any column, as last described. Raises if there is none of that name."""
@@ -114,9 +120,7 @@ class EdgeTable:
         return not self._is_view and "rowid" not in self.described
 
     def has_endpoints(self, other: Columns) -> bool:
-        return [name.lower() for name in self.columns[:2] if name] == [
-            name.lower() for name in other[:2] if name
-        ]
+        return list(map(folded, self.columns[:2])) == list(map(folded, other[:2]))
 
     def change_key_type(self, key_type: str) -> None:
         for name in self.columns.source, self.columns.target:
@@ -135,17 +139,40 @@ class EdgeTable:
                 stored = weights.astype(np.float32).astype(np.float64)
                 lost = np.isinf(stored)
             else:
-                decimal = _DECIMAL.fullmatch(kind or "")
-                stored = (
-                    np.round(weights, int(decimal[1]) if decimal else 0) if kind else np.ones_like(weights)
-                )
-                lost = stored != weights
+                stored = weights
+                lost = self._are_inexact(weights) if kind else weights != 1
         if lost.any():
             column = (
                 f"its weight column is {kind}" if kind else "it has no weight column, so every weight is 1"
             )
             raise InputError(f"Table {self.title} cannot hold the weight {weights[lost][0]}: {column}.")
         return stored
+
+    def weight_read(self, value: str) -> str:
+        """SQL for a value of the weight column as a double."""
+        return f"{value}{self._by_text}::DOUBLE"
+
+    def weight_written(self, value: str) -> str:
+        return f"{value}::DOUBLE{self._by_text}::{self.weight_type}"
+
+    @property
+    def _by_text(self) -> str:
+        decimal = _DECIMAL.fullmatch(self.weight_type or "")
+        return "::VARCHAR" if decimal and int(decimal[1]) > _EXACT_DIGITS else ""
+
+    def _are_inexact(self, weights: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """For a column of integers or decimals: which would be rounded, or are out of its range."""
+        kind = self.weight_type or ""
+        if decimal := _DECIMAL.fullmatch(kind):
+            scale = int(decimal[2])
+            inexact = np.round(weights, min(scale, 6)) != weights
+            for place in np.flatnonzero(inexact | (abs(weights) > 1e9)).tolist():
+                shifted = Decimal(repr(weights.item(place))).scaleb(scale)
+                inexact[place] = shifted != shifted.to_integral_value()
+            return inexact | (abs(weights) >= 10.0 ** (int(decimal[1]) - scale))
+        bits = _BITS[kind.removeprefix("U")]
+        least, beyond = (0, 2.0**bits) if kind.startswith("U") else (-(2.0 ** (bits - 1)), 2.0 ** (bits - 1))
+        return (np.round(weights) != weights) | (weights < least) | (weights >= beyond)
 
     def clear(self) -> None:
         self.database.rows(f"DELETE FROM {self.name}")
@@ -166,50 +193,7 @@ class EdgeTable:
             f"Column {quote(name)} of {self.title} is {kind}. Keys must be integers, text or UUIDs."
         )
 
-    def fit_other_columns(self, other: dict[str, pa.ChunkedArray]) -> dict[str, pa.ChunkedArray]:
-        """Add or widen columns for these, and return them under the names that they get."""
-        if not other:
-            return other
-        self.describe()
-        reserved = {name.lower() for name in self.columns if name}
-        sample = pa.table({f"c{place}": column[:0] for place, column in enumerate(other.values())})
-        fitted = {}
-        for (name, column), (_, kind, *_) in zip(
-            other.items(), self.database.run(f"DESCRIBE {INPUT}", sample), strict=True
-        ):
-            while name.lower() in reserved:
-                name += "_"
-            reserved.add(name.lower())
-            fitted[name] = column
-            present = getattr(self.described.get(folded(name)), "type", None)
-            if present is None:
-                kind = "VARCHAR" if pa.types.is_null(column.type) or kind.startswith("ENUM") else kind
-                self.database.rows(f"ALTER TABLE {self.name} ADD COLUMN {quote(name)} {kind}")
-            elif self.owned and column.null_count < len(column) and _common_type(present, kind) != present:
-                self.database.rows(
-                    f"ALTER TABLE {self.name} ALTER {quote(name)} TYPE {_common_type(present, kind)}"
-                )
-        self.describe()
-        return fitted
-
 
 def folded(name: str) -> str:
     """A name as DuckDB compares it: only ASCII letters have a case."""
     return name.lower() if name.isascii() else name.encode(errors="replace").lower().decode()
-
-
-def _is_number(kind: str) -> bool:
-    return kind in ("DOUBLE", "FLOAT") or bool(_INTEGER.fullmatch(kind) or _DECIMAL.fullmatch(kind))
-
-
-def _common_type(one: str, other: str) -> str:
-    """A type to which INSERT would not round or cut either of two."""
-    if one == other:
-        return one
-    if _INTEGER.fullmatch(one) and _INTEGER.fullmatch(other):
-        return "HUGEINT" if {"UBIGINT", "HUGEINT"} & {one, other} else "BIGINT"
-    if _is_number(one) and _is_number(other):
-        return "DOUBLE"
-    if all(kind.startswith(("DATE", "TIMESTAMP")) for kind in (one, other)):
-        return other if one == "DATE" else one
-    return "VARCHAR"

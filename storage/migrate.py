@@ -5,7 +5,7 @@ from importlib import resources
 from typing import NamedTuple
 
 from reachdb.errors import StorageError
-from reachdb.storage.database import Database
+from reachdb.storage.database import Database, quote, unquote
 
 
 class Migration(NamedTuple):
@@ -34,7 +34,7 @@ def pending(stored_version: int, schema: str) -> list[Migration]:
 
 def apply(database: Database, migration: Migration, index: str, key_type: str) -> None:
     """Run one migration and record it, inside the caller's transaction."""
-    values = {"index": index, "key_type": key_type}
+    values = {"index": index, "schema": quote(unquote(index)[-1]), "key_type": key_type}
     database.rows(f"CREATE SCHEMA IF NOT EXISTS {index}")
     database.rows(
         f"CREATE TABLE IF NOT EXISTS {index}.migrations (version INTEGER, name VARCHAR, applied_at TIMESTAMPTZ)"

@@ -16,6 +16,7 @@ from reachdb.errors import InputError
 from reachdb.storage.columns import Plain, TableColumn
 from reachdb.storage.database import INPUT, Database, quote
 from reachdb.storage.edge_table import SQL_KEY_TYPES, EdgeTable
+from reachdb.storage.fitting import Fitted
 
 NO_HINT = -1  # Lower hints count the rows that the open transaction has inserted, from -2 down.
 PLAIN_TYPES = {"BIGINT": pa.int64(), "DOUBLE": pa.float64(), "VARCHAR": pa.large_string()}
@@ -67,7 +68,7 @@ def select(table: EdgeTable, origin: Origin, rows: pa.Table, others: Others, wei
     if table.weight_type:
         name = table.column(table.columns.weight or "").name
         new, old = given.value("new"), given.value("weight")
-        columns[name] = f"if({new} = {old}, {columns[name]}, {new}::{table.weight_type})"
+        columns[name] = f"if({new} = {old}, {columns[name]}, {table.weight_written(new)})"
     return given.select(
         origin.database, columns, f"FROM {origin.name} e {given.after(',')} WHERE {given.same()}"
     )
@@ -79,7 +80,7 @@ def as_inserted(table: EdgeTable, database: Database, rows: pa.Table, others: Ot
     columns = dict.fromkeys((column.name for column in table.described.values()), "NULL")
     for column in table.described.values():
         if role := table.role_of(column):
-            columns[column.name] = given.value(role)
+            columns[column.name] = given.stored(role)
     columns |= {
         column.name: column.from_plain(given.value(f"other_{at}")) for at, column in enumerate(others)
     }
@@ -117,7 +118,7 @@ def update(table: EdgeTable, rows: pa.Table, others: Others, weights: np.ndarray
     if not (weight := table.quoted_columns()[2]):
         return len(rows)
     given = _Given(table, rows.append_column("new", pa.array(weights)), others)
-    change = f"SET {weight} = {given.value('new')} {given.after('FROM')}"
+    change = f"SET {weight} = {table.weight_written(given.value('new'))} {given.after('FROM')}"
     return given.run(f"UPDATE {table.name} e {change} WHERE {given.same()}")[0]
 
 
@@ -125,7 +126,7 @@ def insert(table: EdgeTable, rows: pa.Table, others: Others) -> None:
     """Append rows, which need no hints. The columns that they lack get their defaults."""
     given = _Given(table, rows, others)
     roles = zip(table.quoted_columns(), ("source", "target", "weight"), strict=True)
-    cells = {name: given.value(role) for name, role in roles if name}
+    cells = {name: given.stored(role) for name, role in roles if name}
     for place, column in enumerate(others):
         cells[quote(column.name)] = column.from_plain(given.value(f"other_{place}"))
     given.run(
@@ -133,18 +134,18 @@ def insert(table: EdgeTable, rows: pa.Table, others: Others) -> None:
     )
 
 
-def insert_batch(
-    table: EdgeTable, rows: pa.Table, other: dict[str, pa.ChunkedArray], wanted: Others
-) -> pa.Table:
+def insert_batch(table: EdgeTable, rows: pa.Table, other: Sequence[Fitted], wanted: Others) -> pa.Table:
     """Append rows with `other` columns as they were read. Returns them with the `wanted` columns instead."""
-    into = [name for name in table.quoted_columns() if name]
-    data = rows.select(range(len(into)))
-    for name, column in other.items():
-        into.append(quote(name))
-        data = data.append_column(f"other_{len(into)}", column)
-    returned = table.database.insert(
-        f"{table.name} ({', '.join(into)})", data, values(table, wanted) if wanted else ""
+    source, target, weight = table.quoted_columns()
+    cells = {source: "source", target: "target"} | (
+        {weight: table.weight_written("weight")} if weight else {}
     )
+    data = rows
+    for place, column in enumerate(other):
+        cells[quote(column.name)] = column.cast.replace("{}", f"given_{place}")
+        data = data.append_column(f"given_{place}", column.values)
+    into = f"{table.name} ({', '.join(cells)}) SELECT {', '.join(cells.values())}"
+    returned = table.database.insert(into, data, values(table, wanted) if wanted else "")
     return returned if wanted else rows
 
 
@@ -169,7 +170,7 @@ def agreeing(table: EdgeTable, others: Others, value: Callable[[str], str], by_w
     # A column may compare without regard to case; keys do not.
     how = {"integer": "", "text": '::VARCHAR COLLATE "binary"', "uuid": "::UUID"}[table.key_type]
     terms = [f"e.{name}{how} = {value(role)}{how}" for name, role in ((source, "source"), (target, "target"))]
-    terms += [f"e.{weight}::DOUBLE = {value('weight')}"] if weight and by_weight else []
+    terms += [f"{table.weight_read(f'e.{weight}')} = {value('weight')}"] if weight and by_weight else []
     for place, column in enumerate(others):
         plain = column.to_plain(f"e.{quote(column.name)}")
         terms.append(f"{plain} IS NOT DISTINCT FROM {value(f'other_{place}')}")
@@ -180,7 +181,7 @@ def values(table: EdgeTable, others: Others) -> str:
     """The list of expressions that gives a row, but for its hint."""
     source, target, weight = table.quoted_columns()
     keys = SQL_KEY_TYPES[table.key_type]
-    edge = f"{source}::{keys} AS source, {target}::{keys} AS target, {weight or 1}::DOUBLE AS weight"
+    edge = f"{source}::{keys} AS source, {target}::{keys} AS target, {table.weight_read(weight or '1')} AS weight"
     return edge + "".join(
         f", {column.to_plain(quote(column.name))} AS other_{place}" for place, column in enumerate(others)
     )
@@ -199,6 +200,9 @@ class _Given:
             return f"i.{name}"
         self._parameters.append(self._single[name])
         return f"${len(self._parameters)}"
+
+    def stored(self, role: str) -> str:
+        return self._table.weight_written(self.value(role)) if role == "weight" else self.value(role)
 
     def after(self, keyword: str) -> str:
         return f"{keyword} {INPUT} i" if self._single is None else ""

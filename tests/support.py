@@ -14,6 +14,16 @@ import reachdb
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT.parent / "shared" / "data"
 
+# All that an application may have set, and our statements must not depend on.
+UNUSUAL_SETTINGS = """
+    SET TimeZone = 'Pacific/Chatham'; SET default_order = 'DESC'; SET default_null_order = 'NULLS_FIRST';
+    SET default_collation = 'nocase.noaccent'; SET integer_division = true; SET preserve_insertion_order = false;
+    SET arrow_output_version = '1.5'; SET produce_arrow_string_view = true; SET arrow_output_list_view = true;
+    SET arrow_lossless_conversion = true; SET arrow_large_buffer_size = true; SET python_enable_replacements = false;
+    ATTACH ':memory:' AS attached; CREATE TABLE attached.edges (n INT); CREATE SCHEMA later;
+    CREATE TEMP TABLE nodes (n INT); CREATE TEMP TABLE meta (n INT); SET search_path = 'main,later'
+"""
+
 
 def public_data(name):
     """The path of a public data set. Skips the test where the data is absent."""

@@ -51,6 +51,11 @@ from reachdb.text import counted
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
 @click.option("--date-format", metavar="PATTERN", help="How --time is written, such as %d/%m/%Y.")
 @click.option("--sheet", metavar="SHEET", help="The sheet of a workbook: a name, or a position from 0.")
+@click.option(
+    "--new-columns/--no-new-columns",
+    default=True,
+    help="Add the columns that the table lacks, or refuse them.",
+)
 @click.option("--replace", is_flag=True, help="First remove all nodes and edges.")
 @click.option("--lazy", is_flag=True, help="Leave the bitmaps to be computed as queries need them.")
 def load(database: Database, file: str | None, no_weight: bool, **options: Any) -> None:

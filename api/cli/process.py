@@ -3,6 +3,7 @@
 import gc
 import signal
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -22,6 +23,7 @@ class _WithoutPandas:
 @contextmanager
 def own_process() -> Iterator[None]:
     signal.signal(signal.SIGTERM, _terminate)
+    warnings.filterwarnings("ignore", "Table .* gets the new column")  # which the report of a load tells
     sys.meta_path.insert(0, _WithoutPandas())
     # Imports create many objects and little garbage, and at exit there is no need to look for any.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

@@ -42,7 +42,11 @@ class Batches:
         return loading.load(self._live, data, columns | options, replace=replace, lazy=lazy, index=True)
 
     def add_edges(self, data: Any, **options: Any) -> None:
-        """`add_edge` for each row of anything that `load` reads. Bitmaps are repaired as queries need them."""
+        """`add_edge` for each row of anything that `load` reads. Bitmaps are repaired as queries need them.
+
+        A column that the table lacks is added to it, with a warning if the table is the application's.
+        The option `new_columns=False` refuses that, here and in `load`.
+        """
         loading.load(self._live, data, options)
 
     def set_weights(self, sources: Iterable[Node], targets: Iterable[Node], weights: Iterable[float]) -> None:

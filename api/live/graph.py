@@ -165,7 +165,7 @@ class LiveGraph(GraphState):
             return result
         except BaseException as error:
             intact = (
-                isinstance(error, ReachDBError)
+                isinstance(error, ReachDBError | Warning)
                 and vars(self).get("replica") is replica
                 and replica.is_settled
             )

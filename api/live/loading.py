@@ -1,20 +1,37 @@
 """The edits that begin at the table: batches of new rows, and catching up with what others wrote."""
 
-from typing import TYPE_CHECKING, Any
+import dataclasses
+import inspect
+import traceback
+import warnings
+from itertools import takewhile
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from reachdb import progress
-from reachdb.engine.arrays import ids_where
+from reachdb.engine.arrays import ids_where, packed
+from reachdb.engine.matching import Items, matches
 from reachdb.engine.packing import degrees
+from reachdb.engine.rows import rows_of_pairs
+from reachdb.errors import InputError, argument, option
 from reachdb.live.graph import LiveGraph
 from reachdb.model.change import Mark
 from reachdb.settings import settings
-from reachdb.storage import row_access
+from reachdb.storage import fitting, row_access
+from reachdb.storage.database import quote
 
 if TYPE_CHECKING:
     from reachdb.ingest import EdgeBatch, LoadReport
+
+
+class _Load(NamedTuple):
+    may_choose: bool  # the type of the keys
+    new_columns: bool
+    replace: bool
+    lazy: bool
+    saves_index: bool
 
 
 def load(
@@ -27,7 +44,7 @@ def load(
     index: bool = False,
 ) -> "LoadReport":
     """Read anything that `ingest` can, and add its rows. With `index`, complete and save the bitmaps too."""
-    from reachdb.ingest import ReadOptions, read_edges  # which no query needs
+    from reachdb.ingest import Destination, ReadOptions, read_edges  # which no query needs
 
     graph.check_writable()
     # The engine stays free while the data is read, since a query behind it may call the graph's functions.
@@ -36,18 +53,38 @@ def load(
         may_choose = graph.key_type_is_open or (replace and table.owned)
         progress.report("Reading")
         key_type: Any = None if may_choose else "integer" if table.key_type == "integer" else "text"
-        batches = [read_edges(data, ReadOptions.from_keywords(**options), key_type)]
+        new_columns = options.pop("new_columns", True)
+        if not isinstance(new_columns, bool):
+            raise InputError(argument("new_columns") + f" must be True or False, not {new_columns!r}.")
+        columns = table.described.values()
+        home = Destination(
+            {one.name for one in columns if one.type == "VARCHAR"},
+            {one.name for one in columns if one.has_zone},
+        )
+        batches = [read_edges(data, ReadOptions.from_keywords(**options), key_type, home)]
         report = batches[0].report
-        graph.write(_add_batch, batches, may_choose, replace, lazy, index)
-    return report
+        notes = graph.write(_add_batch, batches, _Load(may_choose, new_columns, replace, lazy, index))
+    return dataclasses.replace(report, notes=(*report.notes, *notes))
 
 
-def _add_batch(
-    graph: LiveGraph, batches: list["EdgeBatch"], may_choose: bool, replace: bool, lazy: bool, index: bool
-) -> None:
-    """The one batch comes in a list, so that its memory can be freed before a large graph is built."""
-    (batch,) = batches
-    rows, nodes, table = _rows_of(graph, batch), batch.nodes, graph.table
+def _add_batch(graph: LiveGraph, batches: list["EdgeBatch"], how: _Load) -> list[str]:
+    """Returns notes for the report. The one batch comes in a list, so that it can be freed before a graph is built."""
+    (batch,), (may_choose, new_columns, replace, lazy, index) = batches, how
+    rows, nodes, table, notes = _rows_of(graph, batch), batch.nodes, graph.table, []
+    if batch.other:
+        graph.begin_writing()
+        graph.describe()
+    other = fitting.fit(table, batch.other, new_columns, replace)
+    if (new := [quote(column.name) for column in other if column.is_new]) and not table.owned:
+        notes.append(f"Table {table.title} gets the new column{'s' * (len(new) > 1)} {', '.join(new)}.")
+        _warn(f"{notes[0]} Pass new_columns=False to refuse that.")
+    if index and not replace and _has_all(graph, rows):
+        notes.append(
+            "The graph had all of these rows already, and now has them twice, so sums over them will be too large. "
+            + "To load a file anew, pass "
+            + option("replace", True)
+            + "."
+        )
     if replace or (may_choose and batch.key_type not in (None, table.key_type)):
         start_over(graph, batch.key_type if may_choose else None, only_if_empty=not replace)
     replica = graph.replica
@@ -59,14 +96,15 @@ def _add_batch(
         pass
     elif not len(replica.keys) and not replica.since(Mark()):
         graph.begin_writing()
-        row_access.insert_batch(table, rows, table.fit_other_columns(batch.other), ())
+        fitting.alter(table, other)
+        row_access.insert_batch(table, rows, other, ())
         batches.clear()
-        del rows, batch
+        del rows, batch, other
         graph.load(not lazy, nodes)
     else:
         if batch.other or replica.columns or len(rows) > settings.rows_worth_a_statement:
             graph.begin_writing()
-            other = table.fit_other_columns(batch.other)
+            fitting.alter(table, other)
             graph.forget_altered_columns()
             graph.sync.insert_batch(rows, other)
         else:
@@ -78,6 +116,33 @@ def _add_batch(
         graph.save_at_commit()
         if not lazy:
             graph.replica.network.complete_index()
+    return notes
+
+
+def _has_all(graph: LiveGraph, rows: pa.Table) -> bool:
+    """Whether the graph has a row with the same ends and weight for each of these."""
+    replica = graph.replica
+    store, keys = replica.rows, replica.keys
+    if not 0 < len(rows) <= replica.network.graph.edges.rows or not keys.has(rows["source"][0].as_py()):
+        return False
+    sources, targets = keys.find_all(rows["source"]), keys.find_all(rows["target"])
+    if min(sources.min(), targets.min()) < 0 or not replica.network.pairs(sources, targets).rows.all():
+        return False
+    pairs = np.unique(packed(sources, targets))
+    ours = rows_of_pairs(store, (pairs >> 32).astype(np.int32), pairs.astype(np.int32))[0]
+    sides = (
+        (store.source[ours], store.target[ours], store.weight[ours]),
+        (sources, targets, rows["weight"].to_numpy()),
+    )
+    items = [Items(packed(u, v), bits := (weights + 0.0).view(np.int64), bits) for u, v, weights in sides]
+    return bool(matches(*items).min() >= 0)
+
+
+def _warn(message: str) -> None:
+    """At the line of the application that has called us."""
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    ours = takewhile(lambda frame: frame.f_globals.get("__name__", "").startswith("reachdb."), frames)
+    warnings.warn(message, stacklevel=1 + sum(1 for _ in ours))
 
 
 def _rows_of(graph: LiveGraph, batch: "EdgeBatch") -> pa.Table:

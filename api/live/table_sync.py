@@ -26,6 +26,7 @@ from reachdb.model.values import ColumnValues
 from reachdb.storage import row_access
 from reachdb.storage.columns import Plain, TableColumn
 from reachdb.storage.edge_table import EdgeTable
+from reachdb.storage.fitting import Fitted
 from reachdb.storage.row_access import NO_HINT, PLAIN_TYPES
 from reachdb.text import listed
 
@@ -112,7 +113,7 @@ class TableSync:
         self.written = self._replica.mark()
         return outside
 
-    def insert_batch(self, rows: pa.Table, other: dict[str, pa.ChunkedArray]) -> None:
+    def insert_batch(self, rows: pa.Table, other: list[Fitted]) -> None:
         """Add rows to the table, which must be up to date, and then to memory."""
         self.adopt_inserted(row_access.insert_batch(self._table, rows, other, self.others))
 

@@ -35,6 +35,8 @@ class Runner(Follower):
         self._row_writes = RowWrites(graph.table)
         self._described_at: int | None = None  # the database's epoch
         self.guests = Guests(graph.session.database, self._spare, self._functions)
+        self._may_write_apart = False  # a view or macro that was made here
+        self._unseen = False  # a statement may have committed writes on a connection of its own
         graph.followers.append(self)
 
     def define_functions(self) -> None:
@@ -58,10 +60,31 @@ class Runner(Follower):
         if not self._graph.read_only and any(statement.effect is not Effect.READS for statement in script):
             self._session.check_own()
         self._show_edits()
-        with self._all_or_nothing(script):
-            for statement in script[:-1]:
-                self._execute(statement, None)
-            return self._execute(script[-1], parameters)
+        self._may_write_apart |= any(
+            statements.may_write_apart(one) and one.kind == "CREATE" for one in script
+        )
+        self._unseen |= (
+            self._may_write_apart
+            or self._functions.macros.may_write_apart
+            or any(map(statements.may_write_apart, script))
+        )
+        try:
+            with self._all_or_nothing(script):
+                for statement in script[:-1]:
+                    self._execute(statement, None)
+                return self._execute(script[-1], parameters)
+        finally:
+            self._see_unseen()
+
+    def _see_unseen(self) -> None:
+        """A transaction cannot see what another has committed since it began, so that is read after its end."""
+        if self._unseen and not self._session.transaction:
+            self._unseen = False
+            with suppress(
+                StorageError
+            ):  # inside the application's own transaction, after which it must refresh
+                for graph in self._graphs:
+                    graph.update(catch_up)
 
     @property
     def _graphs(self) -> list[LiveGraph]:
@@ -180,11 +203,13 @@ class Runner(Follower):
 
     def reset(self) -> None:
         if self._graph.is_loaded:
-            self.ended()
+            with suppress(ReachDBError):
+                self.define_functions()
 
     def ended(self) -> None:
         with suppress(ReachDBError):  # the next statement tries again, and raises
             self.define_functions()
+            self._see_unseen()
 
     def close(self) -> None:
         if self._session.database.shared:

@@ -5,6 +5,7 @@ say which is meant. A year of two digits is never guessed.
 """
 
 import re
+from itertools import product
 
 import duckdb
 import pyarrow as pa
@@ -14,7 +15,7 @@ from reachdb.errors import InputError, option
 from reachdb.ingest.cells.numbers import AmbiguousError
 from reachdb.ingest.cells.scratch import evaluate, literal
 from reachdb.ingest.chunks import cast_all
-from reachdb.ingest.raw import any_true
+from reachdb.ingest.raw import any_true, is_text
 
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 DATE = re.compile(
@@ -28,7 +29,8 @@ _WITH_MONTH_NAME = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
 # Brings 26/Feb/2026, 26.02.2026 and "Feb 26, 2026" to three parts with single spaces between them.
 _SPACED = r"regexp_replace(cell, '^(\w+)[-/., ]+(\w+)[-/., ]+(\d{4}),?', '\1 \2 \3')"
 _HAS_YEAR = r"regexp_matches(cell, '^\w+[-/., ]+\w+[-/., ]+\d{4}\b')"
-_YEAR_FIRST = r"""CASE WHEN regexp_matches(cell, '^\d{4}[-/.]\d\d?[-/.]\d') THEN
+_YEAR_FIRST = r"""CASE WHEN regexp_matches(cell, '^\d{4}[-/.]\d\d?[-/.]\d')
+    AND NOT regexp_matches(cell, ':\d\d\.\d{6}\d*[1-9]') THEN
     coalesce(
         try(regexp_replace(cell, '^(\d{4})\.(\d+)\.', '\1-\2-')::TIMESTAMPTZ::TIMESTAMP),
         try_strptime(replace(cell, '/', '-'), ['%Y-%m-%d %I:%M %p', '%Y-%m-%d %I:%M:%S %p'])
@@ -43,9 +45,9 @@ def parse_times(text: pa.ChunkedArray, date_format: str | None) -> pa.ChunkedArr
             return evaluate(table, f"try_strptime(cell, {literal(date_format)})::TIMESTAMP")
         except duckdb.Error as error:
             raise InputError(option("date_format", date_format) + f" cannot be used: {error}") from None
-    for zone in (None, "UTC"):
-        if (iso := cast_all(text, pa.timestamp("us", zone))) is not None:
-            return iso.cast(pa.timestamp("us"))
+    for unit, zone in product(("us", "ns"), (None, "UTC")):
+        if (iso := cast_all(text, pa.timestamp(unit, zone))) is not None:
+            return iso.cast(pa.timestamp(unit))
     year_first = evaluate(table, _YEAR_FIRST)
     if year_first.null_count == text.null_count:
         return year_first
@@ -60,6 +62,13 @@ def parse_times(text: pa.ChunkedArray, date_format: str | None) -> pa.ChunkedArr
         if any_true(doubtful):
             raise AmbiguousError(pc.index(doubtful, True).as_py())
     return pc.coalesce(year_first, named, min(day_first, month_first, key=lambda times: times.null_count))
+
+
+def has_offsets(cells: pa.ChunkedArray) -> bool:
+    """Whether some text ends in a time of day with a zone."""
+    return is_text(cells) and any_true(
+        pc.match_substring_regex(cells, r":\d\d(\.\d+)? ?(Z|UTC|GMT|[+-]\d[\d:]*)\s*$")
+    )
 
 
 def compact_dates(times: pa.ChunkedArray) -> pa.ChunkedArray | None:

@@ -1,5 +1,7 @@
 """From a `RawTable` of any format to an `EdgeBatch`: filter, pick columns, check, convert, mirror."""
 
+from collections.abc import Set
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -7,18 +9,21 @@ from reachdb.errors import InputError, option
 from reachdb.ingest.batch import EdgeBatch, LoadReport
 from reachdb.ingest.cells.attributes import read_times, typed, unique_names
 from reachdb.ingest.cells.keys import check_keys, convert_keys, declared_nodes, plain
+from reachdb.ingest.cells.times import has_offsets
 from reachdb.ingest.cells.weights import equal_weights
 from reachdb.ingest.edges import bills, remarks, sides, totals
 from reachdb.ingest.edges.arcs import Arcs, read_arcs, settle
 from reachdb.ingest.edges.filtering import passing
 from reachdb.ingest.edges.roles import Roles, choose_roles
 from reachdb.ingest.limits import check_row_count
-from reachdb.ingest.options import KeyType, ReadOptions
+from reachdb.ingest.options import Destination, KeyType, ReadOptions
 from reachdb.ingest.raw import BadRows, RawTable
 from reachdb.text import quoted
 
 
-def to_edges(rows: RawTable, options: ReadOptions, key_type: KeyType | None) -> EdgeBatch:
+def to_edges(
+    rows: RawTable, options: ReadOptions, key_type: KeyType | None, destination: Destination
+) -> EdgeBatch:
     if key_type and options.key_type and key_type != options.key_type:
         raise InputError(
             option("key_type", options.key_type) + f" does not fit a graph with {key_type} keys."
@@ -32,6 +37,11 @@ def to_edges(rows: RawTable, options: ReadOptions, key_type: KeyType | None) -> 
         rows.keep(passing(rows, roles, options))
     filtered = found - len(rows)
 
+    in_utc = {
+        i
+        for i in range(len(rows.columns))
+        if _is_among(rows.name(i), destination.instants) and has_offsets(rows.columns[i])
+    }
     bad = BadRows(rows)
     arcs = (
         _check(rows, bad, roles, options, key_type)
@@ -41,7 +51,7 @@ def to_edges(rows: RawTable, options: ReadOptions, key_type: KeyType | None) -> 
     if roles and options.bipartite:
         sides.on_their_sides(rows, roles)
     (source, target, nodes), key_type = _keys(rows, roles, options, key_type)
-    other = _other_columns(rows, roles, options) if roles else {}
+    other = _other_columns(rows, roles, options, destination.texts, in_utc) if roles else {}
     if roles:
         sides.check_sides(rows, roles, options, source, target)
         rows.notes += remarks.on_weights(rows, roles, options, arcs.weight)
@@ -130,11 +140,22 @@ def _keys(
     return convert_keys(rows, columns, options, key_type)
 
 
-def _other_columns(rows: RawTable, roles: Roles, options: ReadOptions) -> dict[str, pa.ChunkedArray]:
+def _other_columns(
+    rows: RawTable, roles: Roles, options: ReadOptions, texts: Set[str], in_utc: Set[int]
+) -> dict[str, pa.ChunkedArray]:
     kept = [
         i
         for i, column in enumerate(rows.columns)
         if i == roles.time or (i not in roles and (rows.names[i] or column.null_count < len(rows)))
     ]
     names = unique_names([rows.name(i) for i in kept])
-    return {name: typed(rows, i, options) for name, i in zip(names, kept, strict=True)}
+    other = {}
+    for name, i in zip(names, kept, strict=True):
+        cells = rows.columns[i] if _is_among(name, texts) else typed(rows, i, options)
+        is_instant = i in in_utc and pa.types.is_timestamp(cells.type)
+        other[name] = cells.cast(pa.timestamp(cells.type.unit, "UTC")) if is_instant else cells
+    return other
+
+
+def _is_among(name: str, names: Set[str]) -> bool:
+    return any(name.lower() == other.lower() for other in names)

@@ -16,6 +16,7 @@ import pyarrow as pa
 
 from reachdb.errors import InputError, StorageError, call
 from reachdb.storage.database import Database, quote, translated
+from reachdb.storage.sql.statements import RUNS_APART
 
 KEY_TYPES = {"integer": "BIGINT", "text": "VARCHAR", "uuid": "UUID"}
 PUBLISHED = "Published by reachdb"  # starts the comment on the macros that `publish` stores
@@ -42,6 +43,7 @@ class Macros:
         self._functions: list[str] = []
         self._created = 0
         self.defined: dict[str, bool] = {}  # by name: whether it is a table
+        self.may_write_apart = False  # some view or macro of the application's, when these were defined
         self.transaction: int | None = None  # in which they were defined, if it could still be rolled back
 
     def define(self, macros: list[Macro]) -> None:
@@ -72,11 +74,13 @@ class Macros:
     def _taken(self, names: list[str]) -> set[str]:
         found = self._database.rows(
             """SELECT lower(function_name), coalesce(macro_definition, '') FROM duckdb_functions()
-               WHERE lower(function_name) IN ? AND NOT starts_with(coalesce(comment, ''), ?)
-                 AND (database_name IN ('temp', 'system')
-                      OR database_name = current_database() AND schema_name = current_schema())""",
-            [[name.lower() for name in names], PUBLISHED],
+               WHERE lower(function_name) IN $1 AND NOT starts_with(coalesce(comment, ''), $2)
+                 AND (database_name IN ('temp', 'system') OR schema_name IN current_schemas(true))
+                  OR contains(lower(macro_definition), $3)
+               UNION ALL SELECT '', sql FROM duckdb_views() WHERE contains(lower(sql), $3)""",
+            [[name.lower() for name in names], PUBLISHED, RUNS_APART],
         )
+        self.may_write_apart = any(RUNS_APART in definition.lower() for _, definition in found)
         for name, definition in found:
             if _HIDDEN in definition and self._stem not in definition:
                 raise InputError(

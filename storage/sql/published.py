@@ -101,17 +101,20 @@ class Publisher:
     def _digest(self, nodes: str, quick: bool) -> str:
         """A query for one text that stands for the sets of pairs and of nodes."""
         source, target = map(quote, self._table.columns[:2])
+        key = "key"
+        if self._table.key_type == "text":  # whatever the column's or the client's collation
+            source, target, key = (f'({name}::VARCHAR COLLATE "binary")' for name in (source, target, key))
         if quick:
-            pair, node = f"hash(hash({source}, {target}))", "hash(key)"
+            pair, node = f"hash(hash({source}, {target}))", f"hash({key})"
         else:
             pair = f"md5_number_lower(concat(md5({source}::VARCHAR), '>', md5({target}::VARCHAR)))"
-            node = "md5_number_lower(key::VARCHAR)"
+            node = f"md5_number_lower({key}::VARCHAR)"
         return f"""SELECT concat((SELECT sum(DISTINCT {pair}) FROM {self._edges}), ' ',
                                  (SELECT sum({node}) FROM {nodes})) AS digest"""
 
     def _create_macros(self) -> None:
         names = {name: f"{self._inner}.published_{name}" for name in ("nodes", "ranges")}
-        cast = "::VARCHAR" if self._table.key_type == "text" else ""
+        cast = '::VARCHAR COLLATE "binary"' if self._table.key_type == "text" else ""
         comment = self._comment.replace("'", "''")
         for name, template in self._macros.items():
             macro = quote(self._catalog, self._schema, name)

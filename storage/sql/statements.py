@@ -28,6 +28,9 @@ _QUERY_HEAD = re.compile(
     _FLAGS,
 )
 _NAMED_ARGUMENT = re.compile(r"""(?::=|=>|\btime"?\s*=)\s*(?:'((?:[^']|'')*)')?""", _FLAGS)
+# These run SQL that is given as text. The first does so on a connection of its own, and commits by itself.
+RUNS_APART = "json_execute_serialized_sql"
+_RUNS_TEXT = re.compile(rf'{RUNS_APART}|\bquery"?{_BLANK}\(', _FLAGS)
 _IMPORT = re.compile(r"\b(?:IMPORT|import_database|copy_database)\b", _FLAGS)
 _WRITING_WORD = re.compile(r"\b(?:INSERT|UPDATE|DELETE|TRUNCATE|MERGE|COPY)\b", _FLAGS)
 _NAME_THEIR_TABLE = {"INSERT", "UPDATE", "DELETE", "MERGE_INTO", "COPY", "CREATE", "ALTER", "SELECT"}
@@ -63,6 +66,11 @@ def split(query: str) -> list[Statement]:
 def only_reads(query: str) -> bool:
     """Whether every statement is a query, which a read-only database can answer. Raises on bad syntax."""
     return all(statement.effect is Effect.READS for statement in split(query))
+
+
+def may_write_apart(statement: Statement) -> bool:
+    """Whether it could write outside the transaction that it runs in, or define something that does."""
+    return bool(_RUNS_TEXT.search(statement.text))
 
 
 def without_explain(text: str) -> str:
@@ -162,6 +170,8 @@ def read_only_transaction(database: Database) -> Iterator[None]:
 def _effect(text: str, kind: str) -> Effect:
     if kind == "TRANSACTION":
         return Effect.TRANSACTION
+    if _RUNS_TEXT.search(text):
+        return Effect.WRITES
     if kind in ("SELECT", "EXPLAIN"):
         # A WITH clause may insert or copy, and EXPLAIN ANALYZE runs what it explains.
         if kind == "SELECT" and not _WRITING_WORD.search(text):
@@ -179,6 +189,4 @@ def _effect(text: str, kind: str) -> Effect:
 
 def _writes(node: Tree) -> bool:
     kind = node_type(node)
-    if kind == "TABLE_FUNCTION":
-        return bool(node["function"].get("function_name", "").lower() == "query")
     return kind.endswith("_NODE") and kind not in READING_NODES

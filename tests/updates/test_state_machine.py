@@ -14,7 +14,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 import reachdb
 from questions import assert_questions_match, twin_of
 from reachdb.settings import settings
-from support import oracle_of
+from support import UNUSUAL_SETTINGS, oracle_of
 
 numbers = st.integers(0, 7)
 weights = st.integers(0, 5).map(float)
@@ -47,8 +47,14 @@ class GraphMachine(RuleBasedStateMachine):
         self.connection = self.stack.enter_context(duckdb.connect())
         self.rows, self.nodes, self.transaction = [], set(), None
 
-    @initialize(key_type=st.sampled_from(["integer", "text"]), rows=new_rows, lazy=st.booleans())
-    def start(self, key_type, rows, lazy):
+    @initialize(
+        key_type=st.sampled_from(["integer", "text"]),
+        rows=new_rows,
+        lazy=st.booleans(),
+        unusual=st.booleans(),
+    )
+    def start(self, key_type, rows, lazy, unusual):
+        self.connection.execute(UNUSUAL_SETTINGS if unusual else "")
         self.key = (lambda n: n * 10**n) if key_type == "integer" else "node {}".format
         self.graph = reachdb.connect(self.connection)
         self.graph.load(self.note(rows), lazy=lazy)
