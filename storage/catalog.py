@@ -64,9 +64,9 @@ def find_graph(
 
 def find_indexed(database: Database, catalog: str, schema: str, name: str) -> Stored | None:
     """The graph in exactly this table, as it was last opened for writing, or None. Nothing is changed."""
-    place = _Place(catalog, schema, name, "BASE TABLE")
-    index = IndexStore(database, quote(catalog, place.index_schema))
-    if not (version := _stored_version(database, place, index)):
+    found = Catalog(database).index_schema(Place(catalog, schema, name))
+    index = IndexStore(database, quote(catalog, found.name))
+    if not (found.exists and (version := index.version())):
         return None
     migrate.pending(version, f"The index of table {quote(name)}")
     table = EdgeTable(

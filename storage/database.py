@@ -79,15 +79,19 @@ class Database:
         A connection has one result at a time. If the application has left rows of its own unread, as it
         mostly means to, its next fetch must fail rather than seem to be the last.
         """
-        connection, discarding = self.connection, self.shared and self._has_unread_rows()
-        if discarding:
-            connection.execute("")  # which leaves no result at all
+        connection, discarding = self.connection, False
         try:
+            if discarding := self.shared and self._has_unread_rows():
+                connection.execute("")  # which leaves no result at all
             found = query(connection)
             self._last_query += 1
             return found
-        except BaseException:
+        except BaseException as error:
             self._has_failed = True
+            if isinstance(error, Exception) and isinstance(
+                interruption := translated(error), KeyboardInterrupt
+            ):
+                raise interruption from None
             raise
         finally:
             if discarding:

@@ -142,13 +142,16 @@ class TableSync:
 
     def as_stored(self, rows: Ints, weights: Floats) -> pa.Table:
         """These rows as `row_access` finds them, given the weights that the table has."""
+        hints = self._hints[rows]
+        if (
+            len(rows) > 1 and not np.diff(np.sort(hints)).all()
+        ):  # two equal rows must not pass for found as one
+            hints[:] = NO_HINT
         others = {
             f"other_{place}": values.to_arrow(rows)
             for place, values in enumerate(self._replica.columns.values())
         }
-        return pa.table(
-            {"hint": self._hints[rows], **self._replica.ends_of(rows), "weight": weights, **others}
-        )
+        return pa.table({"hint": hints, **self._replica.ends_of(rows), "weight": weights, **others})
 
     def _hints_hold(self, rows: Ints, weights: Floats) -> bool:
         """Whether these rows are where we think, and no one else has added any."""

@@ -105,7 +105,8 @@ def test_values_of_every_type_find_their_row():
 def test_commits_read_no_table_until_a_checkpoint_renumbers_its_rows(tmp_path, monkeypatch):
     graph, scans, read = reachdb.connect(tmp_path / "g"), [], row_access.read
     graph.sql(
-        "CREATE OR REPLACE TABLE edges AS SELECT n AS id, n // 4 AS source, -1 AS target, 1e0 AS weight FROM range(260000) t(n)"
+        """CREATE OR REPLACE TABLE edges AS
+           SELECT n AS id, n // 4 AS source, -1 AS target, 1e0 AS weight FROM range(260000) t(n)"""
     )
     graph.set_weight(0, -1, 2, where={"id": 0})
     monkeypatch.setattr(row_access, "read", lambda *given, **named: scans.append(1) or read(*given, **named))
