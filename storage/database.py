@@ -22,7 +22,7 @@ INPUT = "reachdb_input"  # the name under which a statement sees the Arrow table
 
 # DuckDB looks for a missing table among the variables of its caller, which is our code.
 _OUR_VARIABLE = re.compile(r'Invalid Input Error: Python Object "(\w+)" of type')
-_INTERRUPTED = re.compile(r"Query interrupted$|[^'\"]*\bKeyboardInterrupt\b")
+_INTERRUPTED = re.compile(r"^Query interrupted$|: KeyboardInterrupt: ")
 _PLAIN_TYPES = {
     "string_view": pa.large_string(),
     "binary_view": pa.large_binary(),
@@ -217,7 +217,7 @@ def translated(error: BaseException) -> BaseException:
         cause = cause.__cause__
     if cause:
         return cause
-    if _INTERRUPTED.match(str(error)):
+    if _INTERRUPTED.search(str(error)):
         return KeyboardInterrupt()
     reason = str(error).split("\n\nLINE ")[0]
     return StorageError(f"DuckDB failed: {reason}")

@@ -89,12 +89,14 @@ class IndexStore:
 
     def delete_nodes(self, keys: pa.Array) -> None:
         self._database.run(
-            f"DELETE FROM {self.schema}.nodes WHERE key IN (FROM {INPUT})", pa.table({"key": keys})
+            f"DELETE FROM {self.schema}.nodes WHERE {_exact('key', keys)} IN (FROM {INPUT})",
+            pa.table({"key": keys}),
         )
 
     def update_nodes(self, rows: pa.Table) -> None:
         self._database.run(
-            f"UPDATE {self.schema}.nodes n SET id = i.id, component = i.component FROM {INPUT} i WHERE n.key = i.key",
+            f"""UPDATE {self.schema}.nodes n SET id = i.id, component = i.component FROM {INPUT} i
+                WHERE {_exact("n.key", rows["key"])} = i.key""",
             rows,
         )
 
@@ -105,3 +107,8 @@ class IndexStore:
         self._database.rows(
             f"UPDATE {self.schema}.meta SET fingerprint = ?, checksum = ?, edits = ?", list(seal)
         )
+
+
+def _exact(key: str, keys: pa.Array) -> str:
+    """The connection's default collation may take two keys for one."""
+    return key if pa.types.is_integer(keys.type) else f'{key} COLLATE "binary"'
