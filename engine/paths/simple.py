@@ -13,7 +13,7 @@ from reachdb.engine.arrays import Bools, Ints, Longs
 from reachdb.engine.kernel import kernel
 from reachdb.engine.network import Network
 from reachdb.engine.paths.between import nodes_between, nodes_within, place_of
-from reachdb.engine.paths.subgraph import Subgraph, copy_of
+from reachdb.engine.paths.subgraph import copy_of
 from reachdb.engine.struct import Struct
 
 _FIRST_STEPS, _MOST_STEPS = 1 << 8, 1 << 18
@@ -21,7 +21,8 @@ _IDS_AT_ONCE = 1 << 14
 
 
 class _Search(Struct):
-    edges: Subgraph
+    first: Ints  # node i has the slots from `first[i]` to `first[i + 1]`
+    ends: Ints  # by slot
     target: int
     most_hops: int
     bounded: bool  # whether `most_hops` rules any path out
@@ -50,33 +51,34 @@ def simple_paths(
     if not len(ids):
         return iter([])
     edges = copy_of(network.graph.edges.outgoing, network.scratch, ids)
-    return paths_in(edges, ids, source, target, hops, cutoff)
+    return paths_in(edges.bounds, edges.node, ids, place_of(ids, source), place_of(ids, target), hops, cutoff)
 
 
 def paths_in(
-    edges: Subgraph, ids: Ints, source: int, target: int, hops: Ints, cutoff: int
+    first: Ints, ends: Ints, ids: Ints, start: int, target: int, hops: Ints, cutoff: int
 ) -> Iterator[tuple[Ints, Ints]]:
-    """The same between two different nodes of a copy of `ids`, each at least `hops` from the target."""
-    start = place_of(ids, source)
+    """The same in a copy of edges, between two different places among `ids`. `hops` bounds those to the target."""
     search = _Search(
-        edges=edges,
-        target=place_of(ids, target),
+        first=first,
+        ends=ends,
+        target=target,
         most_hops=min(cutoff, 2 * len(ids)),
         bounded=cutoff < len(ids) - 1,
         hops=hops,
-        on_path=ids == source,
+        on_path=ids == ids[start],
         failed_in=np.zeros(len(ids), np.int64),
-        failed_at=np.zeros_like(ids),
-        path=np.full_like(ids, start),
-        cursor=np.full_like(ids, edges.bounds[start]),
+        failed_at=np.zeros(len(ids), np.int32),
+        path=np.empty_like(ids),
+        cursor=np.empty_like(ids),
     )
+    search.path[0], search.cursor[0] = start, first[start]
     return _batches(search, ids)
 
 
 def _batches(search: _Search, ids: Ints) -> Iterator[tuple[Ints, Ints]]:
     found, steps = np.empty(_IDS_AT_ONCE + len(ids), np.int32), _FIRST_STEPS
     while search.depth >= 0:
-        bounds = np.zeros(_IDS_AT_ONCE + 1, np.int32)
+        bounds = np.empty(_IDS_AT_ONCE + 1, np.int32)
         count = _advance(search, found, bounds, steps)
         yield ids[found[: bounds[count]]], bounds[: count + 1]
         steps = min(4 * steps, _MOST_STEPS)
@@ -85,12 +87,12 @@ def _batches(search: _Search, ids: Ints) -> Iterator[tuple[Ints, Ints]]:
 @kernel(nogil=True)
 def _advance(search: _Search, found: Ints, bounds: Ints, steps: int) -> int:
     """Take so many steps, or fewer if `found` fills up. Returns the number of paths found."""
-    edges, path, cursor, depth = search.edges, search.path, search.cursor, search.depth
-    count = 0
+    first, path, cursor, depth = search.first, search.path, search.cursor, search.depth
+    count = bounds[0] = 0
     while steps and depth >= 0 and bounds[count] < len(bounds) - 1:
         steps -= 1
         node = path[depth]
-        if cursor[depth] == edges.bounds[node + 1]:
+        if cursor[depth] == first[node + 1]:
             search.on_path[node] = False
             if depth == search.fruitful:
                 search.fruitful -= 1
@@ -99,7 +101,7 @@ def _advance(search: _Search, found: Ints, bounds: Ints, steps: int) -> int:
                 search.failed_in[node], search.failed_at[node] = search.era, depth if search.bounded else 0
             depth -= 1
             continue
-        node = edges.node[cursor[depth]]
+        node = search.ends[cursor[depth]]
         cursor[depth] += 1
         if node == search.target:
             for place in range(depth + 1):
@@ -114,6 +116,6 @@ def _advance(search: _Search, found: Ints, bounds: Ints, steps: int) -> int:
             or (search.failed_in[node] == search.era and search.failed_at[node] <= depth + 1)
         ):
             depth += 1
-            path[depth], cursor[depth], search.on_path[node] = node, edges.bounds[node], True
+            path[depth], cursor[depth], search.on_path[node] = node, first[node], True
     search.depth = depth
     return count

@@ -22,7 +22,6 @@ from reachdb.engine.network import Network
 from reachdb.engine.paths import dijkstra, hops, shortest
 from reachdb.engine.paths.outward import arrive
 from reachdb.engine.paths.simple import paths_in, simple_paths
-from reachdb.engine.paths.subgraph import Subgraph, copy_of, near_ends
 from reachdb.engine.scratch import NO_SLOT, Frontier, Scratch, begin, enqueue, seen
 
 _ROUNDING = 1 + 2.0**-20  # more than the order of a sum can change it by, with up to 2**31 terms
@@ -39,18 +38,13 @@ def all_shortest_paths(
         _settle(graph, scratch, source, target, weighted)
     if source == target:
         return simple_paths(network, source, target, None)
-    _walk_back(graph.edges.incoming, scratch.forward, scratch.backward, target, weighted)
+    count = _walk_back(graph.edges.incoming, scratch.forward, scratch.backward, target, weighted)
     ids = scratch.backward.queue[: scratch.backward.queued].copy()
-    edges, distance = copy_of(graph.edges.outgoing, scratch, ids), scratch.forward.value[ids]
-    with np.errstate(over="ignore"):
-        tight = distance[near_ends(edges)] + (edges.weight if weighted else 1) <= distance[edges.node]
-    kept = Subgraph(
-        bounds=np.append(0, tight.cumsum())[edges.bounds].astype(np.int32),
-        node=edges.node[tight],
-        weight=edges.weight[tight],
-        origin=edges.origin[tight],
+    bounds, ends = np.zeros(len(ids) + 1, np.int32), np.empty(count, np.int32)
+    _copy_tight(graph.edges.outgoing, scratch.forward, scratch.backward, weighted, bounds, ends)
+    return paths_in(
+        bounds, ends, ids, scratch.backward.parent.item(source), 0, np.zeros(len(ids), np.int32), len(ids)
     )
-    return paths_in(kept, ids, source, target, np.zeros_like(ids), len(ids))
 
 
 @kernel(nogil=True)
@@ -92,18 +86,43 @@ def _settle(graph: IndexedGraph, scratch: Scratch, source: int, target: int, wei
             arrive(ahead, neighbour, distance, slot, weighted)
 
 
+@kernel
+def _is_tight(ahead: Frontier, source: int, target: int, weight: float, weighted: bool) -> bool:
+    return ahead.value[source] + (weight if weighted else 1.0) <= ahead.value[target]
+
+
 @kernel(nogil=True)
-def _walk_back(incoming: Side, ahead: Frontier, behind: Frontier, target: int, weighted: bool) -> None:
-    """Queue in `behind` the nodes from which tight edges lead to the target."""
+def _walk_back(incoming: Side, ahead: Frontier, behind: Frontier, target: int, weighted: bool) -> int:
+    """Queue in `behind` the nodes from which tight edges lead to the target, with their places as `parent`.
+
+    Returns the number of those edges.
+    """
     begin(behind)
     enqueue(behind, target)
-    done = 0
+    done = count = 0
     while done < behind.queued:
         node = behind.queue[done]
+        behind.parent[node] = done
         done += 1
         for slot in slots(incoming, node):
             earlier = incoming.node[slot]
-            if seen(behind, earlier) or not seen(ahead, earlier):
-                continue
-            if ahead.value[earlier] + (incoming.weight[slot] if weighted else 1.0) <= ahead.value[node]:
-                enqueue(behind, earlier)
+            if seen(ahead, earlier) and _is_tight(ahead, earlier, node, incoming.weight[slot], weighted):
+                count += 1
+                if not seen(behind, earlier):
+                    enqueue(behind, earlier)
+    return count
+
+
+@kernel
+def _copy_tight(
+    outgoing: Side, ahead: Frontier, behind: Frontier, weighted: bool, bounds: Ints, ends: Ints
+) -> None:
+    count = 0
+    for place in range(behind.queued):
+        node = behind.queue[place]
+        for slot in slots(outgoing, node):
+            later = outgoing.node[slot]
+            if seen(behind, later) and _is_tight(ahead, node, later, outgoing.weight[slot], weighted):
+                ends[count] = behind.parent[later]
+                count += 1
+        bounds[place + 1] = count
