@@ -23,6 +23,7 @@ class Settings:
 
     # The sizes of slices
     components_at_once: int = 4096
+    ids_in_a_block: int = 1 << 14  # of the saved topology
     runs_at_once: int = 1 << 21
     closure_pairs_at_once: int = 1 << 18
     distances_at_once: int = 1 << 16
@@ -34,6 +35,7 @@ class Settings:
     # Threads
     cores: int | None = None  # None for all that the process may use
     seconds_worth_a_thread: float = 0.001
+    rows_worth_a_thread: int = 1 << 15  # at opening
 
     # Paths. Transfer matrices among n nodes pay once the counts have this many bits times n².
     bits_worth_a_transfer: int = 512

@@ -34,3 +34,7 @@ def ids_where(flags: NDArray[Any]) -> Ints:
 def packed(sources: Ints, targets: Ints) -> Longs:
     """Each pair of ids as one number, which sorts by source and then by target."""
     return sources.astype(np.int64) << 32 | targets
+
+
+def unpacked(pairs: Longs) -> tuple[Ints, Ints]:
+    return (pairs >> 32).astype(np.int32), pairs.astype(np.int32)

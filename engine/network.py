@@ -255,7 +255,7 @@ class Network:
 
     def is_large(self, changes: int) -> bool:
         """Whether building anew is cheaper than so many repairs."""
-        return changes > settings.small_batch and changes > self._size // 16
+        return changes > largest_batch(self.graph.edges)
 
     @property
     def fragmented(self) -> bool:
@@ -272,6 +272,11 @@ class Network:
     @cached_property
     def _tarjan(self) -> tarjan.Tarjan:
         return tarjan.new_tarjan(self.capacity)
+
+
+def largest_batch(edges: Adjacency) -> int:
+    """The most changes that are cheaper to repair than building anew is."""
+    return max(settings.small_batch, (edges.pairs + edges.nodes) // 16)
 
 
 def as_bitmap(ids: Ints) -> BitMap:

@@ -9,9 +9,11 @@ import numpy as np
 from reachdb.engine.adjacency import Adjacency, Bundles, Side, slots
 from reachdb.engine.arrays import Floats, Ints, grown, with_headroom
 from reachdb.engine.kernel import kernel
+from reachdb.engine.prefetch import prefetch
 from reachdb.errors import InputError
 
 MAX_SLOTS = 2**31 - 1
+_AHEAD = 16  # rows or slots, for prefetching
 
 
 def from_rows(nodes: int, sources: Ints, targets: Ints, weights: Floats) -> Adjacency:
@@ -117,12 +119,18 @@ def _lay_out(side: Side, nodes: int) -> None:
 
 @kernel(nogil=True)
 def _gather(side: Side, sources: Ints, targets: Ints, weights: Floats, nodes: int) -> None:
+    bounds, last = side.bounds, len(sources) - 1
     for row in range(len(sources)):
+        prefetch(side.room, sources[min(row + 2 * _AHEAD, last)])
         side.room[sources[row]] += 1
     _lay_out(side, nodes)
     for row in range(len(sources)):
-        slot = side.bounds[2 * sources[row] + 1]
-        side.bounds[2 * sources[row] + 1] += 1
+        prefetch(bounds, 2 * sources[min(row + 2 * _AHEAD, last)] + 1)
+        soon = bounds[2 * sources[min(row + _AHEAD, last)] + 1]
+        prefetch(side.node, soon)
+        prefetch(side.weight, soon)
+        slot = bounds[2 * sources[row] + 1]
+        bounds[2 * sources[row] + 1] += 1
         side.node[slot], side.weight[slot] = targets[row], weights[row]
 
 
@@ -133,6 +141,7 @@ def _merge_parallel_rows(edges: Adjacency, latest_slot: Ints) -> None:
         start = end = side.bounds[2 * source] + 0
         for row in slots(side, source):
             target, weight = side.node[row], side.weight[row]
+            prefetch(latest_slot, side.node[min(row + 2 * _AHEAD, len(side.node) - 1)])
             slot = latest_slot[target]
             if slot < start:
                 latest_slot[target], side.node[end], side.weight[end] = end, target, weight
@@ -177,12 +186,19 @@ def _copy(edges: Adjacency, packed: Adjacency, old_ids: Ints, new_ids: Ints) -> 
 @kernel(nogil=True)
 def _transpose(edges: Adjacency) -> None:
     outgoing, incoming = edges.outgoing, edges.incoming
+    last = len(outgoing.node) - 1  # a slot that is not in use holds some id too
     for source in range(edges.nodes):
         for slot in slots(outgoing, source):
+            prefetch(incoming.room, outgoing.node[min(slot + 2 * _AHEAD, last)])
             incoming.room[outgoing.node[slot]] += 1
     _lay_out(incoming, edges.nodes)
     for source in range(edges.nodes):
         for slot in slots(outgoing, source):
+            prefetch(incoming.bounds, 2 * outgoing.node[min(slot + 2 * _AHEAD, last)] + 1)
+            soon = incoming.bounds[2 * outgoing.node[min(slot + _AHEAD, last)] + 1]
+            prefetch(incoming.node, soon)
+            prefetch(incoming.weight, soon)
+            prefetch(incoming.twin, soon)
             target = outgoing.node[slot]
             twin = incoming.bounds[2 * target + 1]
             incoming.bounds[2 * target + 1] += 1

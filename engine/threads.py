@@ -3,9 +3,13 @@
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Generic, TypeVar
 
 from reachdb.settings import settings
+
+T = TypeVar("T")
 
 _SLICE_SECONDS = 0.02
 
@@ -30,6 +34,54 @@ def run_in_slices(count: int, work: Callable[[int, int, int], object], first_sli
         _Job(count, work, first_slice).run()
 
 
+class Task(Generic[T]):
+    """Work that one thread runs, and whose outcome another takes once it has ended."""
+
+    def __init__(self, work: Callable[[], T]) -> None:
+        self._work = work
+        self._failure: BaseException | None = None
+
+    def run(self) -> None:
+        try:
+            self._result = self._work()
+        except BaseException as error:
+            self._failure = error
+
+    def result(self) -> T:
+        if self._failure:
+            raise self._failure
+        return self._result
+
+
+@contextmanager
+def beside(work: Callable[[], T], worth_a_thread: bool) -> Iterator[Task[T]]:
+    """Run `work` while the block runs, or else before it. It has ended when the block is left."""
+    task = Task(work)
+    if not worth_a_thread or core_count() == 1:
+        task.run()
+        task.result()
+        yield task
+        return
+    helper = threading.Thread(target=task.run, name="reachdb")
+    helper.start()
+    try:
+        yield task
+    finally:
+        if interruption := wait_for(helper):
+            raise interruption
+
+
+def wait_for(helper: threading.Thread) -> KeyboardInterrupt | None:
+    """Not even Ctrl-C may leave a kernel running on arrays that the caller goes on to change. Returns that."""
+    interruption = None
+    while helper.is_alive():
+        try:
+            helper.join()
+        except KeyboardInterrupt as error:
+            interruption = error
+    return interruption
+
+
 class _Job:
     def __init__(self, count: int, work: Callable[[int, int, int], object], size: int) -> None:
         self._count, self._work, self._size = count, work, size
@@ -52,17 +104,9 @@ class _Job:
         except BaseException as error:
             self._failure = error
         for helper in helpers:
-            self._wait_for(helper)
+            self._failure = wait_for(helper) or self._failure
         if self._failure:
             raise self._failure
-
-    def _wait_for(self, helper: threading.Thread) -> None:
-        # Not even Ctrl-C may leave a kernel running on arrays that the caller goes on to change.
-        while helper.is_alive():
-            try:
-                helper.join()
-            except KeyboardInterrupt as error:
-                self._failure = error
 
     def _drain(self, worker: int) -> None:
         try:

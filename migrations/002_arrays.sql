@@ -1,9 +1,10 @@
 -- {index} stands for the quoted schema. See docs/format.md.
 
 CREATE TABLE {index}.arrays (
-    name VARCHAR,
-    part INTEGER,
-    data BLOB
+    name     VARCHAR,
+    part     INTEGER,
+    checksum BIGINT,
+    data     BLOB
 );
 
 CREATE TABLE {index}.hierarchy (
@@ -16,3 +17,6 @@ CREATE TABLE {index}.journal (
     id     VARCHAR,
     folded BIGINT
 );
+
+ALTER TABLE {index}.meta ADD COLUMN ids BIGINT;
+ALTER TABLE {index}.meta ADD COLUMN bitmap_bytes BIGINT;

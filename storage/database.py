@@ -121,7 +121,7 @@ class Database:
         with self.reading(data):
             return self.rows(statement)
 
-    def insert(self, into: str, data: pa.Table, returning: str = "") -> pa.Table:
+    def insert(self, into: str, data: pa.Table, returning: str = "", order: str = "") -> pa.Table:
         """Append rows. `into` is what stands between INSERT INTO and FROM."""
         # DuckDB holds on to whatever was registered until the transaction ends, so it gets a shell that we empty.
         loan = SimpleNamespace(
@@ -129,7 +129,8 @@ class Database:
         )
         try:
             with self.reading(loan):
-                return self.arrow(f"INSERT INTO {into} FROM {INPUT} {returning and 'RETURNING'} {returning}")
+                clauses = f"{order and 'ORDER BY'} {order} {returning and 'RETURNING'} {returning}"
+                return self.arrow(f"INSERT INTO {into} FROM {INPUT} {clauses}")
         finally:
             vars(loan).clear()
 

@@ -72,8 +72,8 @@ class LiveGraph(GraphState):
         self.load(complete=True)
         self._reloaded, self._committed_columns = False, self.table.described
         session.graphs.add(self)
-        if not read_only and not self.saved.has_ids_of(self.replica):
-            self.write(LiveGraph.save_at_commit)
+        if not read_only and self.saved.is_behind(self.replica):
+            self.write(LiveGraph.begin_writing)  # whose commit saves what is lacking
 
     @lazy
     def replica(self) -> Replica:

@@ -209,6 +209,7 @@ def refresh(graph: LiveGraph) -> None:
         edges, count = replica.network.graph.edges, replica.keys.count
         replica.network.reserve(count)
         has_edges = (degrees(edges.outgoing) + degrees(edges.incoming))[:count] > 0
+        graph.saved.record(replica.keys.column_of(ids_where(has_edges & ~recorded)))
         replica.toggle_nodes(ids_where(np.not_equal(recorded | has_edges, replica.keys.alive)))
 
 

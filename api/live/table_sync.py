@@ -15,10 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from reachdb.engine.arrays import Floats, Ints, Longs, grown, ids_where, packed
+from reachdb.engine.arrays import Floats, Ints, Longs, ids_where, packed
 from reachdb.engine.matching import Items, matches
 from reachdb.engine.rows import ABSENT, rows_of_pairs
 from reachdb.errors import StorageError, call
+from reachdb.live.hints import Extent, Hints
 from reachdb.model.change import Mark, RowChanges
 from reachdb.model.keys import Node
 from reachdb.model.replica import Replica
@@ -52,20 +53,20 @@ class Difference(NamedTuple):
 class TableSync:
     """Its caller holds the lock and, around what writes, a DuckDB transaction."""
 
-    def __init__(self, table: EdgeTable, replica: Replica, hints: Ints) -> None:
+    def __init__(self, table: EdgeTable, replica: Replica, hints: Hints) -> None:
         self._table, self._replica = table, replica
         self.written = Mark()
         # What the added rows were given, until they are committed.
         self.new_values: dict[int, Mapping[str, Plain]] = {}
-        self._hints = grown(hints, len(replica.rows.source))  # by row
+        self._hints = hints
         self._end = self._committed_end = 0  # the rowid that the next committed row gets, as far as we know
         self._inserted = 0  # by the open transaction, which has deleted all but
         self._surviving = 0
         self.tentative: list[str] = []  # columns in memory whose values are those of the open transaction
-        self._all_rows_may_be_new = bool(hints.min(initial=0) < NO_HINT)
+        self._all_rows_may_be_new = hints.extent_at_first.surviving > 0
         # Whether the open transaction has written values that the log and `new_values` do not tell.
         self.has_unlogged_values = self._all_rows_may_be_new
-        self._count_hints(hints)
+        self._note(hints.extent_at_first)
         self._committed_end = self._end
 
     @property
@@ -183,7 +184,7 @@ class TableSync:
         """Read all of the table, and renew the hints."""
         found = row_access.read(self._table, self.others, strict=strict)
         difference = self.locate(found, self.written)
-        self._count_hints(found["hint"].to_numpy())
+        self._note(Extent.of(found["hint"].to_numpy()))
         return difference
 
     def locate(self, found: pa.Table, mark: Mark) -> Difference:
@@ -193,7 +194,7 @@ class TableSync:
         weights[changes.rows] = changes.before
         expected = ids_where(~np.isnan(weights))
         difference = self.match(found, expected, weights[expected])
-        self._set_hints(difference.rows[difference.rows >= 0], found["hint"].to_numpy()[difference.rows >= 0])
+        self._hints[difference.rows[difference.rows >= 0]] = found["hint"].to_numpy()[difference.rows >= 0]
         return difference
 
     def match(self, found: pa.Table, expected: Ints, weights: Floats | None) -> Difference:
@@ -226,7 +227,7 @@ class TableSync:
             self._replica.put_rows(missing, ABSENT)
             rows[~altered] = self._add(found.filter(~altered))
             if "hint" in found.column_names:
-                self._set_hints(rows, found["hint"].to_numpy())
+                self._hints[rows] = found["hint"].to_numpy()
         self.written, self.has_unlogged_values = self._replica.mark(), True
 
     def adopt_rewritten(self, returned: pa.Table, deleted: bool) -> bool:
@@ -264,7 +265,7 @@ class TableSync:
                 return False
             difference, hints = self.match(found, rows, weights), found["hint"].to_numpy()
             self._surviving += int((hints < NO_HINT).sum() - (self._hints[rows] < NO_HINT).sum())
-            self._set_hints(difference.rows[difference.rows >= 0], hints[difference.rows >= 0])
+            self._hints[difference.rows[difference.rows >= 0]] = hints[difference.rows >= 0]
             self.adopt(difference)
         self.written, self.has_unlogged_values = replica.mark(), True
         return True
@@ -288,17 +289,17 @@ class TableSync:
 
     def committed(self) -> None:
         """DuckDB has appended the transaction's rows in their order. The caller clears the log next."""
-        if self._inserted:
-            replica = self._replica
+        replica = self._replica
+        if self._inserted and (replica.mark().rows or not self._hints.commit_all(self._end)):
             rows = (
-                np.arange(replica.rows.used)
+                np.arange(replica.rows.used, dtype=np.int32)
                 if self._all_rows_may_be_new
                 else replica.since(Mark()).rows().added
             )
             rows = rows[(self._hints[rows] < NO_HINT) & ~np.isnan(replica.rows.weight[rows])]
             rows = rows[np.argsort(-self._hints[rows], kind="stable")]
             self._hints[rows] = np.minimum(self._end + np.arange(len(rows)), 2**31 - 1)
-            self._end += self._surviving
+        self._end += self._surviving
         self._committed_end, self._all_rows_may_be_new = self._end, False
         self.tentative.clear()
         self.rolled_back()
@@ -311,20 +312,13 @@ class TableSync:
         self._end, self._inserted, self._surviving = self._committed_end, 0, 0
 
     def _hint_as_inserted(self, rows: Ints) -> None:
-        self._set_hints(rows, NO_HINT - 1 - self._inserted - np.arange(len(rows)))
+        self._hints[rows] = NO_HINT - 1 - self._inserted - np.arange(len(rows))
         self._inserted += len(rows)
         self._surviving += len(rows)
 
-    def _set_hints(self, rows: Ints, hints: np.ndarray) -> None:
-        if len(self._hints) < len(self._replica.rows.source):
-            self._hints = grown(self._hints, len(self._replica.rows.source))
-        self._hints[rows] = hints
-
-    def _count_hints(self, hints: Ints) -> None:
-        """From those of all rows of the table."""
-        self._end = int(hints.max(initial=NO_HINT)) + 1
-        self._inserted = max(self._inserted, NO_HINT - int(hints.min(initial=NO_HINT)))
-        self._surviving = int((hints < NO_HINT).sum())
+    def _note(self, extent: Extent) -> None:
+        self._end, self._surviving = extent.end, extent.surviving
+        self._inserted = max(self._inserted, extent.inserted)
 
 
 def _bits(weights: Floats) -> Longs:

@@ -13,7 +13,7 @@ import pyarrow as pa
 from reachdb.engine import packing
 from reachdb.engine import rows as row_store
 from reachdb.engine.adjacency import Adjacency
-from reachdb.engine.arrays import Floats, Ints, ids_where, packed
+from reachdb.engine.arrays import Floats, Ints, ids_where, packed, unpacked
 from reachdb.engine.keytable import MISSING
 from reachdb.engine.network import Network
 from reachdb.engine.pairs import difference, find_slots
@@ -38,9 +38,9 @@ class Replica:
         self._toggled = array("i")  # the log of nodes: the id of each that came or went
 
     @classmethod
-    def build(cls, keys: Keys, rows: RowStore, memory: int, edges: Adjacency | None = None) -> "Replica":
+    def build(cls, keys: Keys, rows: RowStore, memory: int) -> "Replica":
         """Of these rows and the living nodes, under new ids, with no closures yet."""
-        network, old_ids = Network.build(edges or edges_of(rows, keys.count), keys.alive, memory)
+        network, old_ids = Network.build(edges_of(rows, keys.count), keys.alive, memory)
         keys, _ = _renumbered(keys, rows, network, old_ids, np.empty(0, np.int32))
         return cls(keys, rows, network)
 
@@ -154,8 +154,7 @@ class Replica:
         written = rows.logged_row[rows.applied : rows.logged]
         sources, targets = rows.source[written], rows.target[written]
         if not np.diff(ordered := np.sort(packed(sources, targets))).all():
-            distinct = ordered[np.diff(ordered, prepend=-1) > 0]
-            sources, targets = (distinct >> 32).astype(np.int32), distinct.astype(np.int32)
+            sources, targets = unpacked(ordered[np.diff(ordered, prepend=-1) > 0])
         self.network.put_all(row_store.summed_up(rows, sources, targets))
         rows.applied = rows.logged
 
@@ -271,3 +270,9 @@ def interned(keys: Keys, column: Column, ids: Ints | None = None) -> Ints:
     for start in range(0, len(column), _KEYS_AT_ONCE):
         ids[start : start + _KEYS_AT_ONCE] = keys.intern(column[start : start + _KEYS_AT_ONCE])
     return ids
+
+
+def enliven(keys: Keys, column: Column) -> None:
+    """Make these keys nodes, before there is a replica that would have to log it."""
+    ids = np.unique(interned(keys, column))
+    keys.toggle_all(ids[~keys.alive[ids]])

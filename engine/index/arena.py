@@ -1,11 +1,15 @@
 """The memory of the bitmaps: grow it up to its limit, reclaim dead space, and copy bitmaps out."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from pyroaring import BitMap
 
 from reachdb.engine.arrays import Bytes, Ints, Longs, grown, ids_where
 from reachdb.engine.index.model import Closures
 from reachdb.engine.kernel import kernel
+
+_BITMAPS_AT_ONCE = 1 << 14
 
 
 def make_room(closures: Closures) -> bool:
@@ -51,20 +55,40 @@ def copy_out(closures: Closures, components: Ints) -> tuple[Longs, Bytes]:
     return offsets, content
 
 
+def in_pieces(closures: Closures, components: Ints) -> Iterator[Bytes]:
+    """These components' bitmaps end to end, a part at a time, copied only where they do not adjoin."""
+    for first in range(0, len(components), _BITMAPS_AT_ONCE):
+        some = components[first : first + _BITMAPS_AT_ONCE]
+        starts, lengths = closures.offset[some], closures.length[some]
+        if np.array_equal(np.diff(starts), lengths[:-1]):
+            yield closures.arena[starts[0] : starts[-1] + lengths[-1]]
+        else:
+            yield copy_out(closures, some)[1]
+
+
 def _compact(closures: Closures) -> None:
     components = ids_where(closures.length)
-    _copy(closures, components[np.argsort(closures.offset[components])], closures.arena, True)
+    _copy(closures, components[np.argsort(closures.offset[components], kind="stable")], closures.arena, True)
 
 
 @kernel(nogil=True)
 def _copy(closures: Closures, components: Ints, destination: Bytes, in_place: bool) -> None:
-    arena, end = closures.arena, 0
+    start = stop = end = 0  # bitmaps that adjoin, as most do, are copied as one
     for place in range(len(components)):
-        start, length = closures.offset[components[place]], closures.length[components[place]]
-        for byte in range(length):
-            destination[np.uint64(end + byte)] = arena[np.uint64(start + byte)]
+        offset, length = closures.offset[components[place]], closures.length[components[place]]
+        if length and offset != stop:
+            _copy_bytes(closures.arena, start, stop, destination, end - (stop - start))
+            start = stop = offset
         if in_place:
             closures.offset[components[place]] = end
+        stop += length
         end += length
+    _copy_bytes(closures.arena, start, stop, destination, end - (stop - start))
     if in_place:
         closures.used = end
+
+
+@kernel
+def _copy_bytes(source: Bytes, start: int, stop: int, destination: Bytes, to: int) -> None:
+    for byte in range(stop - start):
+        destination[np.uint64(to + byte)] = source[np.uint64(start + byte)]

@@ -4,14 +4,17 @@ A component is named by the id of one member, so splitting and merging allocate 
 "by component" are indexed by that id. Bitmaps hold node ids, so neither renames anything in them.
 """
 
+from typing import Any
+
 import numpy as np
 
 from reachdb.engine.adjacency import Adjacency
-from reachdb.engine.arrays import Bools, Bytes, Ints, Longs, grown, ids_where
+from reachdb.engine.arrays import Bools, Bytes, Ints, Longs, grown
 from reachdb.engine.kernel import kernel
 from reachdb.engine.struct import Struct
 
 UNEXPLORED, PARTIAL, COMPLETE = 0, 1, 2
+_BY_ID = "label", "size", "next_member", "previous_member", "order", "after", "before", "revised", "unsaved"
 
 
 class Components(Struct):
@@ -67,39 +70,40 @@ class IndexedGraph(Struct):
     closures: Closures
 
 
-def new_components(capacity: int, label: Ints, ranked: Ints, order: Longs) -> Components:
-    """Components from each id's label and from `ranked`, the labels by their rising `order`.
-
-    An id that is its own label but is not ranked is that of a removed node.
-    """
-    size = np.zeros(capacity, np.int32)
-    size[ranked] = np.bincount(label, minlength=len(label))[ranked]
-    components = Components(
-        label=grown(label, capacity),
-        size=size,
-        next_member=np.arange(capacity, dtype=np.int32),
-        previous_member=np.arange(capacity, dtype=np.int32),
-        order=np.zeros(capacity, np.int64),
-        after=np.full(capacity, -1, np.int32),
-        before=np.full(capacity, -1, np.int32),
-        revised=np.zeros(capacity, np.int64),
-        unsaved=np.zeros(capacity, np.bool_),
-        count=len(ranked),
-    )
-    if len(ranked):
-        components.order[ranked] = order
-        components.after[ranked[:-1]], components.before[ranked[1:]] = ranked[1:], ranked[:-1]
-        components.first, components.last = ranked[0], ranked[-1]
-    _link_members(components, ids_where(size[label] > 1))
-    return components
+def blank_components(capacity: int) -> Components:
+    """With none yet. Each id in use must be given to one of the next three kernels."""
+    kinds = {"order": np.int64, "revised": np.int64, "unsaved": np.bool_}
+    arrays: dict[str, Any] = {name: np.zeros(capacity, kinds.get(name, np.int32)) for name in _BY_ID}
+    return Components(**arrays)
 
 
-def _link_members(components: Components, members: Ints) -> None:
-    members = members[np.argsort(components.label[members], kind="stable")]
-    starts = np.flatnonzero(np.diff(components.label[members], prepend=-1))
-    following = np.roll(members, -1)
-    following[np.roll(starts, -1) - 1] = members[starts]
-    components.next_member[members], components.previous_member[following] = following, members
+@kernel
+def stand_alone(components: Components, node: int) -> None:
+    """Make an id that of a removed node."""
+    components.label[node] = components.next_member[node] = components.previous_member[node] = node
+
+
+@kernel
+def append_component(components: Components, name: int, order: int) -> None:
+    """Make a node a component, behind all others."""
+    stand_alone(components, name)
+    components.size[name], components.order[name] = 1, order
+    components.before[name], components.after[name] = components.last, -1
+    if components.last < 0:
+        components.first = name
+    else:
+        components.after[components.last] = name
+    components.last = name
+    components.count += 1
+
+
+@kernel
+def add_member(components: Components, name: int, node: int) -> None:
+    last = components.previous_member[name]
+    components.next_member[last] = components.previous_member[name] = node
+    components.previous_member[node], components.next_member[node] = last, name
+    components.label[node] = name
+    components.size[name] += 1
 
 
 def new_closures(capacity: int, limit: int) -> Closures:
@@ -116,17 +120,7 @@ def new_closures(capacity: int, limit: int) -> Closures:
 
 def reserve_nodes(graph: IndexedGraph, capacity: int) -> None:
     components, closures = graph.components, graph.closures
-    for name in (
-        "label",
-        "size",
-        "next_member",
-        "previous_member",
-        "order",
-        "after",
-        "before",
-        "revised",
-        "unsaved",
-    ):
+    for name in _BY_ID:
         setattr(components, name, grown(getattr(components, name), capacity))
     for name in ("offset", "length", "state", "shortcut"):
         setattr(closures, name, grown(getattr(closures, name), capacity))

@@ -4,7 +4,7 @@ The format is that of https://github.com/RoaringBitmap/RoaringFormatSpec: a head
 container for each block of 65,536 ids, as a sorted array, a bitset or runs. Outside the arena a
 set is a sorted list of runs, each `start << 32 | stop`.
 
-Only `well_formed` may be given bytes that it has not accepted or that `write` did not write.
+Only `read_untrusted` may be given bytes that it has not accepted or that `write` did not write.
 """
 
 import numpy as np
@@ -137,34 +137,46 @@ def read_runs(arena: Bytes, start: int, runs: Longs, first: int) -> int:
 
 
 @kernel
-def well_formed(arena: Bytes, start: int, stop: int, ids: int) -> bool:
-    """Whether `arena[start:stop]` is exactly one bitmap as `write` writes it, of values below `ids`."""
+def read_untrusted(arena: Bytes, start: int, stop: int, ids: int, runs: Longs) -> int:
+    """`read_runs`, if `arena[start:stop]` is exactly one bitmap as `write` writes it, of values below `ids`.
+
+    Otherwise -1. `runs` needs `ids` entries.
+    """
     if stop - start < 4 or read16(arena, start) != _COOKIE:
-        return False
-    count, descriptions, at = _header(arena, start)
-    lowest = 0
+        return -1
+    count = read16(arena, start + 2) + 1
+    descriptions = start + 4 + ((count + 7) >> 3)
+    at = descriptions + (8 if count >= _OFFSETS_FROM else 4) * count
+    end, first, last, base = 0, 0, -1, -1  # the latest run is from `first` up to `last`
     for index in range(count):
         if at + 2 > stop:
-            return False
+            return -1
         entry = descriptions + 4 * (count + index)
         if count >= _OFFSETS_FROM and read16(arena, entry) | read16(arena, entry + 2) << 16 != at - start:
-            return False
-        kind, size = _container(arena, start, descriptions, index, at)
-        base = read16(arena, descriptions + 4 * index) << 16
-        if at + size > stop or base < lowest:
-            return False
-        cardinality = 0
+            return -1
+        earlier, base = base, read16(arena, descriptions + 4 * index) << 16
+        missing = read16(arena, descriptions + 4 * index + 2) + 1
+        if arena[np.uint64(start + 4 + (index >> 3))] >> (index & 7) & 1:
+            kind, size = RUNS, 2 + 4 * read16(arena, at)
+        else:
+            kind, size = (ARRAY, 2 * missing) if missing <= _MAX_ARRAY else (BITSET, _BITSET_BYTES)
+        if at + size > stop or base <= earlier:
+            return -1
+        limit = min(ids, base + 65536)
         for item in range(_item_count(kind, size)):
             low, length = _item(arena, kind, at, item)
             if length:
-                if base + low < lowest or low + length > 65536:
-                    return False
-                lowest = base + low + length
-                cardinality += length
-        if cardinality != read16(arena, descriptions + 4 * index + 2) + 1:
-            return False
+                if base + low < last or base + low + length > limit:
+                    return -1
+                apart = base + low > last
+                end += apart
+                first, last = base + low if apart else first, base + low + length
+                runs[np.uint64(end - 1)] = first << 32 | last
+                missing -= length
+        if missing:
+            return -1
         at += size
-    return at == stop and lowest <= ids
+    return end if at == stop else -1
 
 
 @kernel

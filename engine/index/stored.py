@@ -11,16 +11,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reachdb.engine.adjacency import Adjacency, slots
-from reachdb.engine.arrays import Bools, Bytes, Ints, Longs, ids_where
+from reachdb.engine.adjacency import Adjacency, Side, slots
+from reachdb.engine.arrays import Bools, Bytes, Ints, Longs, ids_where, with_headroom
 from reachdb.engine.index import arena, roaring
-from reachdb.engine.index.model import COMPLETE, PARTIAL, IndexedGraph, new_closures, new_components
+from reachdb.engine.index.model import (
+    COMPLETE,
+    PARTIAL,
+    UNEXPLORED,
+    Closures,
+    Components,
+    IndexedGraph,
+    add_member,
+    append_component,
+    blank_components,
+    new_closures,
+    stand_alone,
+)
 from reachdb.engine.index.summary import summarize
 from reachdb.engine.kernel import kernel
-from reachdb.engine.threads import core_count, run_in_slices
+from reachdb.engine.prefetch import prefetch
+from reachdb.engine.threads import beside, core_count, run_in_slices
+from reachdb.settings import settings
 
 _BYTES_AT_ONCE = 64 << 20
 _MAX_ORDER = 1 << 62
+_AHEAD = 32  # slots, for prefetching
 
 
 class ComponentRows(NamedTuple):
@@ -44,21 +59,14 @@ def component_rows(graph: IndexedGraph, ids: Ints) -> Iterator[ComponentRows]:
         )
 
 
-def checksum(graph: IndexedGraph) -> int:
-    components, closures = graph.components, graph.closures
-    label = components.label[: graph.edges.nodes]
-    alive, names = ids_where(components.size[label]), ids_where(components.size)
-    value = 0
-    for column in (
-        alive,
-        label[alive],
-        components.order[names],
-        closures.state[names],
-        closures.length[names],
-    ):
+def checksum(components: Components, closures: Closures, ids: int) -> int:
+    label = components.label[:ids]
+    alive, names = ids_where(components.size[label] > 0), ids_where(components.size[:ids] > 0)
+    lengths, value = closures.length[names], 0
+    for column in alive, label[alive], components.order[names], closures.state[names], lengths:
         value = zlib.crc32(column.data, value)
-    for rows in component_rows(graph, names):
-        value = zlib.crc32(rows.bitmaps.data, value)
+    for piece in arena.in_pieces(closures, names):
+        value = zlib.crc32(piece.data, value)
     return value
 
 
@@ -76,53 +84,107 @@ def fingerprint(edges: Adjacency) -> int:
 
 
 def restore(
-    edges: Adjacency, alive: Bools, label: Ints, rows: ComponentRows, limit: int
-) -> IndexedGraph | None:
-    """The index of these edges from its stored parts, or None if they are not sound."""
-    nodes, capacity = edges.nodes, len(edges.outgoing.room)
-    if not (_are_ids(label, nodes) and _are_ids(rows.ids, nodes)):
-        return None
-    names = alive & (label == np.arange(nodes))
-    if not np.array_equal(np.sort(rows.ids), np.flatnonzero(names)) or not names[label[alive]].all():
-        return None
-    ranking = np.argsort(rows.order)
-    order = rows.order[ranking]
-    if (order[1:] <= order[:-1]).any() or (order >= _MAX_ORDER).any() or (order <= -_MAX_ORDER).any():
-        return None
-    lengths = np.diff(rows.offsets)
-    if (rows.complete & (lengths == 0)).any():
-        return None
+    label: Ints, rows: ComponentRows, expected_checksum: int, nodes: int, limit: int
+) -> tuple[Components, Closures] | None:
+    """An index from its stored parts, or None if they are not sound. It has yet to pass `fits_edges`.
 
-    closures = new_closures(capacity, limit)
-    closures.arena = rows.bitmaps
+    A negative label is that of a removed node. So are the ids from the last label up to `nodes`.
+    """
+    if len(rows.bitmaps) > limit:
+        return None
+    capacity = with_headroom(nodes)
+    components, closures = blank_components(capacity), new_closures(capacity, 0)
+    closures.arena, closures.limit = rows.bitmaps, limit
     closures.used = closures.live = len(rows.bitmaps)
-    closures.offset[rows.ids], closures.length[rows.ids] = rows.offsets[:-1], lengths
-    closures.state[rows.ids] = np.where(rows.complete, COMPLETE, PARTIAL * (lengths > 0))
-    closures.complete = int(rows.complete.sum())
-    components = new_components(capacity, label, rows.ids[ranking], order)
-    graph = IndexedGraph(edges=edges, components=components, closures=closures)
-    runs, verdicts = np.empty((core_count(), capacity), np.int64), []
-    run_in_slices(nodes, lambda worker, *part: verdicts.append(_accept(graph, runs[worker], *part)), 4096)
-    return graph if all(verdicts) else None
+    ranking = np.argsort(rows.order, kind="stable")
+    if not _assemble(components, closures, label, nodes, ranking, *rows[:2], *rows[3:5]):
+        return None
+    ids, runs, verdicts = len(label), np.empty((core_count(), capacity), np.int64), []
+    with beside(lambda: checksum(components, closures, ids), ids >= settings.rows_worth_a_thread) as summing:
+        run_in_slices(
+            ids, lambda worker, *part: verdicts.append(_accept(closures, ids, runs[worker], *part)), 4096
+        )
+    return (components, closures) if all(verdicts) and summing.result() == expected_checksum else None
 
 
-def _are_ids(ids: Ints, nodes: int) -> bool:
-    return bool(((ids >= 0) & (ids < nodes)).all())
+def fits_edges(graph: IndexedGraph) -> bool:
+    """Whether every edge joins living nodes, and agrees with the order and the states of their components."""
+    verdicts, standing = [], np.empty(graph.edges.nodes, np.int64)
+    _rank_nodes(graph.components, graph.closures, standing)
+    outgoing = graph.edges.outgoing
+    run_in_slices(len(standing), lambda _, *part: verdicts.append(_fits(outgoing, standing, *part)), 1 << 16)
+    return all(verdicts)
 
 
 @kernel(nogil=True)
-def _accept(graph: IndexedGraph, runs: Longs, first_node: int, end: int) -> bool:
-    """Check each bitmap's form and each edge's agreement with order and states; summarize the bitmaps."""
-    edges, components, closures = graph.edges, graph.components, graph.closures
-    for node in range(first_node, end):
-        tail = components.label[node]
-        for slot in slots(edges.outgoing, node):
-            head = components.label[edges.outgoing.node[slot]]
-            if components.order[tail] > components.order[head] or closures.state[tail] > closures.state[head]:
-                return False
-        start, length = closures.offset[node], closures.length[node]
-        if length and not roaring.well_formed(closures.arena, start, start + length, edges.nodes):
+def _assemble(
+    components: Components,
+    closures: Closures,
+    label: Ints,
+    nodes: int,
+    ranking: Longs,
+    names: Ints,
+    order: Longs,
+    complete: Bools,
+    offsets: Longs,
+) -> bool:
+    lowest = -_MAX_ORDER
+    for place in range(len(ranking)):
+        row = ranking[place]
+        name, length = names[row] + 0, offsets[row + 1] - offsets[row]
+        if not (0 <= name < len(label) and label[name] == name and lowest < order[row] < _MAX_ORDER):
             return False
-        if closures.state[node] == COMPLETE:
-            summarize(closures.summaries, node, runs, roaring.read_runs(closures.arena, start, runs, 0))
+        if components.size[name] or (complete[row] and not length):
+            return False
+        lowest = order[row]
+        append_component(components, name, lowest)
+        closures.offset[name], closures.length[name] = offsets[row], length
+        closures.state[name] = COMPLETE if complete[row] else PARTIAL if length else UNEXPLORED
+        closures.complete += complete[row]
+    for node in range(nodes):
+        name = label[node] + 0 if node < len(label) else -1
+        if name < 0:
+            stand_alone(components, node)
+        elif name >= len(label) or not components.size[name]:
+            return False
+        elif name != node:
+            add_member(components, name, node)
     return True
+
+
+@kernel(nogil=True)
+def _accept(closures: Closures, ids: int, runs: Longs, first: int, end: int) -> bool:
+    """Check the form of these components' bitmaps, and summarize them."""
+    for component in range(first, end):
+        start, length = closures.offset[component], closures.length[component]
+        if length:
+            count = roaring.read_untrusted(closures.arena, start, start + length, ids, runs)
+            if count < 0:
+                return False
+            if closures.state[component] == COMPLETE:
+                summarize(closures.summaries, component, runs, count)
+    return True
+
+
+@kernel(nogil=True)
+def _rank_nodes(components: Components, closures: Closures, standing: Longs) -> None:
+    """For each node, its component's place in the order times four, plus its state. -1 for a removed one."""
+    component, place = components.first, 0
+    while component >= 0:
+        standing[component] = place << 2 | closures.state[component]
+        component, place = components.after[component] + 0, place + 1
+    for node in range(len(standing)):
+        name = components.label[node]
+        standing[node] = standing[name] if components.size[name] else -1
+
+
+@kernel(nogil=True)
+def _fits(side: Side, standing: Longs, first: int, end: int) -> bool:
+    fits = True
+    for node in range(first, end):
+        tail = standing[node]
+        for slot in slots(side, node):
+            prefetch(standing, side.node[min(slot + _AHEAD, len(side.node) - 1)])
+            head = standing[side.node[slot]]
+            fits &= (tail >= 0) & (tail <= head) & (tail & 3 <= head & 3)
+    return fits

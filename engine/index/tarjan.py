@@ -7,9 +7,9 @@ in that order turns closures into long runs of ids.
 import numpy as np
 
 from reachdb.engine import packing
-from reachdb.engine.adjacency import Adjacency, Side
+from reachdb.engine.adjacency import Adjacency, Side, degree
 from reachdb.engine.arrays import Bools, Ints, ids_where
-from reachdb.engine.index.model import Components, new_components
+from reachdb.engine.index.model import Components, add_member, append_component, blank_components
 from reachdb.engine.index.order import SPACING
 from reachdb.engine.kernel import kernel
 from reachdb.engine.struct import Struct
@@ -46,14 +46,25 @@ def number(edges: Adjacency, alive: Bools) -> tuple[Adjacency, Ints, Ints]:
 
 def contiguous_components(edges: Adjacency, ends: Ints) -> Components:
     """The components of a newly numbered graph, each named for its best connected member."""
-    sizes = np.diff(ends, prepend=0)
-    connections = np.minimum(packing.degrees(edges.outgoing), packing.degrees(edges.incoming))[: edges.nodes]
-    score = connections.astype(np.int64) << 32 | np.arange(edges.nodes)
-    names = (np.maximum.reduceat(score, ends - sizes) & 0xFFFFFFFF).astype(np.int32)
-    order = np.arange(len(names)) * SPACING
-    components = new_components(len(edges.outgoing.room), np.repeat(names, sizes), names[::-1], order)
-    components.recomputed = len(names)
+    components = blank_components(len(edges.outgoing.room))
+    _name_components(edges, ends, components)
+    components.recomputed = len(ends)
     return components
+
+
+@kernel(nogil=True)
+def _name_components(edges: Adjacency, ends: Ints, components: Components) -> None:
+    for place in range(len(ends) - 1, -1, -1):
+        members = range(ends[place - 1] + 0 if place else 0, ends[place] + 0)
+        name = most = 0
+        for node in members:
+            connections = min(degree(edges.outgoing, node), degree(edges.incoming, node))
+            if connections >= most:
+                name, most = node, connections
+        append_component(components, name, components.count * SPACING)
+        for node in members:
+            if node != name:
+                add_member(components, name, node)
 
 
 @kernel(nogil=True)

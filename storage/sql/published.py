@@ -110,7 +110,7 @@ class Publisher:
             pair = f"md5_number_lower(concat(md5({source}::VARCHAR), '>', md5({target}::VARCHAR)))"
             node = f"md5_number_lower({key}::VARCHAR)"
         return f"""SELECT concat((SELECT sum(DISTINCT {pair}) FROM {self._edges}), ' ',
-                                 (SELECT sum({node}) FROM {nodes})) AS digest"""
+                                 (SELECT sum(DISTINCT {node}) FROM {nodes})) AS digest"""
 
     def _create_macros(self) -> None:
         names = {name: f"{self._inner}.published_{name}" for name in ("nodes", "ranges")}

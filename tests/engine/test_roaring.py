@@ -58,26 +58,34 @@ def test_membership_agrees_with_pyroaring(kind, optimize):
         assert roaring.contains(arena, 3, value) == (value in bitmap), value
 
 
+def well_formed(arena, start, stop, ids):
+    runs, expected = np.empty((2, min(ids, 8 * len(arena))), np.int64)
+    end = roaring.read_untrusted(arena, start, stop, ids, runs)
+    if end >= 0:
+        assert np.array_equal(runs[:end], expected[: roaring.read_runs(arena, start, expected, 0)])
+    return end >= 0
+
+
 @given(st.sampled_from(list(KINDS.values())) | bitmaps)
 def test_pyroaring_reads_what_we_write(bitmap):
     content = rewritten(bitmap)
     assert BitMap.deserialize(content) == bitmap
-    assert roaring.well_formed(in_arena(content), 3, 3 + len(content), bitmap.max() + 1)
-    assert not roaring.well_formed(in_arena(content), 3, 3 + len(content), bitmap.max())
+    assert well_formed(in_arena(content), 3, 3 + len(content), bitmap.max() + 1)
+    assert not well_formed(in_arena(content), 3, 3 + len(content), bitmap.max())
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_truncated_bitmap_is_well_formed(kind):
     content = rewritten(KINDS[kind])
     for length in {*range(min(120, len(content))), len(content) - 1}:
-        assert not roaring.well_formed(in_arena(content[:length]), 3, 3 + length, 2**31)
+        assert not well_formed(in_arena(content[:length]), 3, 3 + length, 2**31)
 
 
 @given(st.sampled_from(list(KINDS.values())), st.integers(0, 150), st.integers(1, 255))
 def test_a_damaged_bitmap_is_refused_or_still_safe_to_read(bitmap, place, flipped):
     arena = in_arena(rewritten(bitmap))
     arena[3 + place % (len(arena) - 3)] ^= flipped
-    if roaring.well_formed(arena, 3, len(arena), 20 * BLOCK):
+    if well_formed(arena, 3, len(arena), 20 * BLOCK):
         read = BitMap.deserialize(arena[3:].tobytes())
         assert roaring.contains(arena, 3, read.max())
         assert read.max() < 20 * BLOCK

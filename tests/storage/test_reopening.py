@@ -69,7 +69,9 @@ def test_an_outside_change_of_topology_is_noticed(path, change, read_only):
         assert_reach_matches(graph, rows)
         graph.check()
     with reachdb.connect(path) as graph:
-        assert (graph.stats()["bitmaps_computed"] > 0) == read_only
+        assert_reach_matches(graph, rows)
+    with reachdb.connect(path) as graph:
+        assert graph.stats()["bitmaps_computed"] == graph.stats()["components_recomputed"] == 0
 
 
 @pytest.mark.parametrize(
@@ -130,9 +132,11 @@ def test_closing_saves_the_repairs_and_nodes_without_edges(path):
 
 def test_a_lazy_index_stays_lazy_and_keeps_what_queries_added(tmp_path):
     with graph_of("a>b b>c x>y", lazy=True, database=tmp_path / "g") as graph:
+        before = graph.stats()["indexed_components"]
         graph.descendants("a")
+        after = graph.stats()["indexed_components"]
     with reachdb.connect(tmp_path / "g") as graph:
-        assert graph.stats()["indexed_components"] == 3
+        assert before < graph.stats()["indexed_components"] == after < 5
         assert graph.has_path("x", "y")
 
 

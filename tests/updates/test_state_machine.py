@@ -28,6 +28,7 @@ THRESHOLDS = [
     (settings, "components_at_once", 2),
     (settings, "max_links", 2),
     (settings, "few_writes", 2),
+    (settings, "ids_in_a_block", 3),
     (settings, "edits_between_upkeep", 3),
     (settings, "edits_written_at_once", 2),
     (settings, "rows_worth_a_statement", 3),
