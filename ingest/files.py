@@ -37,6 +37,8 @@ class File:
     path: str | None = None
     """Set for Parquet on disk, which is read from there; `data` is then only its first bytes."""
     notes: list[str] = field(default_factory=list)
+    is_ascii: bool = False
+    """Known once it is decoded. It spares later searches for other characters."""
     continues: list[str] | None = None
     """The names of the columns, if this is a later part of a table."""
     allowance: Allowance = field(init=False)
@@ -130,6 +132,9 @@ def decode(file: File, encoding: str | None) -> None:
         raise file.error(
             "this is not text, nor another format that can be loaded. Check " + option("format") + "."
         )
+    if encoding in (None, "utf-8") and data.isascii():
+        file.is_ascii = True
+        return
     if encoding in (None, "utf-8") and _is_utf8(data):
         data = data.removeprefix(codecs.BOM_UTF8)
         # Files that were joined have a mark at each seam.

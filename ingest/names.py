@@ -5,6 +5,11 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+
+def vocabulary(*lines: str) -> set[str]:
+    return set(" ".join(lines).split())
+
+
 # The first pair prevails over all others, and the last over none.
 PAIRS = [
     ("source", "target"),
@@ -30,19 +35,7 @@ WEIGHTS = {
     *("pct", "percent", "percentage", "share", "stake", "ownership", "fraction", "quantity", "qty"),
 }
 PERIODS = {"from", "to", "start", "end"}
-PARTS = {
-    "part",
-    "item",
-    "component",
-    "material",
-    "sku",
-    "pn",
-    "partno",
-    "article",
-    "ingredient",
-    "teil",
-    "artikel",
-}
+PARTS = vocabulary("part item component material sku pn partno article ingredient teil artikel")
 # Words of one family make a pair in any combination. A `source` beside a `holding` is where the row came from.
 _FAMILIES = [
     ("source src from origin orig start", "target tgt dst dest destination to sink end"),
@@ -57,56 +50,27 @@ _KIN = [(source, target) for one, other in _FAMILIES for source in one.split() f
 ROLE_WORDS = [
     *_KIN,
     *(("upstream", "downstream"), ("pred", "succ"), ("sending", "receiving"), ("origin", "dst")),
-    *(
-        ("parent", "subsidiary"),
-        ("sender", "beneficiary"),
-        ("originator", "beneficiary"),
-        ("pickup", "dropoff"),
-    ),
+    *(("parent", "subsidiary"), ("sender", "beneficiary")),
+    *(("originator", "beneficiary"), ("pickup", "dropoff")),
 ]
-_PARTIES = {
-    *(
-        "counterparty",
-        "counter",
-        "beneficiary",
-        "partner",
-        "peer",
-        "friend",
-        "neighbor",
-        "neighbour",
-        "other",
-    ),
-    *(
-        "buyer",
-        "seller",
-        "debtor",
-        "creditor",
-        "lender",
-        "borrower",
-        "manager",
-        "boss",
-        "supervisor",
-        "subsidiary",
-    ),
-}
-_TIMES = {
-    *("time", "timestamp", "date", "datetime", "ts", "year", "epoch"),
-    *("since", "until", "asof", "created", "updated", "modified"),
-}
-_AMOUNTS = {
-    *("price", "rate", "ratio", "score", "rating", "total", "count", "size", "balance", "volume", "speed"),
-    *("level", "depth", "rank", "duration"),
-}
-_COORDINATES = {
-    *("lat", "lon", "lng", "latitude", "longitude", "x", "y", "pos", "position", "offset", "km", "mile"),
-    *("age", "day", "week", "month", "quarter", "period", "step", "hour", "version"),
-}
+_PARTIES = vocabulary(
+    "counterparty counter beneficiary partner peer friend neighbor neighbour other buyer seller debtor",
+    "creditor lender borrower manager boss supervisor subsidiary",
+)
+_TIMES = vocabulary("time timestamp date datetime ts year epoch since until asof created updated modified")
+_AMOUNTS = vocabulary(
+    "price rate ratio score rating total count size balance volume speed level depth rank duration"
+)
+_COORDINATES = vocabulary(
+    "lat lon lng latitude longitude x y pos position offset km mile age day week month quarter period",
+    "step hour version",
+)
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "desc", "uom"}
 _CODES = {"type", "kind", "class", "category", "status", "flag", "seq", "sequence"}
-_DESCRIPTIONS = _REMARKS | _CODES | {
-    *("label", "color", "colour", "currency", "ccy", "unit", "units", "sector", "industry", "country"),
-    *("region", "exchange", "highway", "surface", "mode"),
-}  # fmt: skip
+_ATTRIBUTES = vocabulary(
+    "label color colour currency ccy unit units sector industry country region exchange highway surface mode"
+)
+_DESCRIPTIONS = _REMARKS | _CODES | _ATTRIBUTES
 _LONGEST = 200
 _FILLERS = {"node", "vertex", "id", "key", "name", "account", "edge"}
 

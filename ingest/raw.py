@@ -48,6 +48,7 @@ class RawTable:
     """The names of the columns of an earlier part, which tell whether a doubtful first row is a header."""
     has_quotes: bool = False
     """Cells of an untyped table may begin or end with spaces."""
+    is_ascii: bool = False
     is_graph: bool = False
     """The format says which the ends of an edge are and which way it goes, so no column's name does."""
     from_file: bool = False

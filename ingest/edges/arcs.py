@@ -93,15 +93,10 @@ def _two_way_weight(rows: RawTable, roles: Roles, options: ReadOptions) -> direc
     pairs = direction.two_way_weights(rows, [i for i in range(len(rows.columns)) if i not in roles[:2]])
     for pair in pairs:
         if roles.weight in pair and options.weight is not None:
-            both = (
-                option("weight", rows.name(pair.forward))
-                + " and "
-                + option("reverse_weight", rows.name(pair.backward))
-            )
+            there, back = (rows.name(column) for column in pair)
+            both = option("weight", there) + " and " + option("reverse_weight", back) + "."
             rows.notes.append(
-                "Each row is one edge. For the way back too, and no edge where the weight is negative, pass "
-                + both
-                + "."
+                "Each row is one edge. For both ways, and none at a negative weight, pass " + both
             )
             return None
         if roles.weight == pair.forward:

@@ -13,91 +13,29 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reachdb.errors import InputError, option
-from reachdb.ingest import names
 from reachdb.ingest.edges import outlines
+from reachdb.ingest.edges.bill_columns import level_column, names_levels, part_column, quantity_column
 from reachdb.ingest.edges.outlines import TOP, MisplacedError
-from reachdb.ingest.edges.roles import Roles, find_column, free_columns, weight_by_name, which_weight
-from reachdb.ingest.edges.samples import holds_dates, holds_measures, holds_numbers, sample
+from reachdb.ingest.edges.roles import Roles, find_column, free_columns
+from reachdb.ingest.edges.samples import sample
 from reachdb.ingest.edges.totals import TOTAL
-from reachdb.ingest.options import ReadOptions, either
+from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable, is_text
 from reachdb.text import counted, quoted
-
-_LEVELS = {
-    "level",
-    "lvl",
-    "lev",
-    "lv",
-    "tier",
-    "depth",
-    "indent",
-    "indenture",
-    "stufe",
-    "ebene",
-    "niveau",
-    "nivel",
-}
-_OF_LEVELS = _LEVELS | {
-    "bom",
-    "explosion",
-    "structure",
-    "assembly",
-    "hierarchy",
-    "outline",
-    "no",
-    "number",
-    "item",
-}
-_OUTLINES = _LEVELS | {
-    "outline",
-    "wbs",
-    "item",
-    "pos",
-    "position",
-    "no",
-    "nr",
-    "number",
-    "index",
-    "line",
-    "find",
-}
-_QUANTITIES = {"qty", "quantity", "menge", "anzahl", "qte", "qté", "count", "usage", "qpa"}
-_NOT_PER_PARENT = {
-    "total",
-    "ext",
-    "extended",
-    "cumulative",
-    "cum",
-    "accumulated",
-    "rolled",
-    "rollup",
-    "exploded",
-}
-_NOT_USED = {"stock", "hand", "available", "order", "ordered", "scrap", "min", "max", "unit", "uom"}
-_PARENTS = {
-    "parent",
-    "from",
-    "predecessor",
-    "predecessors",
-    "manager",
-    "boss",
-    "supervisor",
-    "depends",
-    "nha",
-}
-_NUMBERED = {"no", "nr", "num", "number", "id", "code", "sku", "pn"}
 
 
 def unfold(rows: RawTable, options: ReadOptions) -> ReadOptions:
     """If this is such a bill, give it a column of parents, and return options that name its columns."""
-    if (level := _level_column(rows, options)) is None:
+    if (level := level_column(rows, options)) is None:
         return options
+    if not len(rows) and not rows.malformed:
+        return dataclasses.replace(options, level=None, source=level, fixed_source=None)
     given = {role: find_column(rows, options, role) for role in ("target", "weight", "time")}
     free = free_columns(rows, [level, *given.values()])
-    part = _part_column(rows, free) if given["target"] is None else given["target"]
+    part = part_column(rows, free) if given["target"] is None else given["target"]
     weight = given["weight"]
     if options.weight is None:
-        weight = _quantity_column(rows, [i for i in free if i != part])
+        weight = quantity_column(rows, [i for i in free if i != part])
     parents = _parents(rows, level)
     parts = rows.columns[part]
     is_top = np.equal(parents, TOP)
@@ -106,24 +44,18 @@ def unfold(rows: RawTable, options: ReadOptions) -> ReadOptions:
         f"Read as an indented bill of materials: {quoted(rows.name(level))} gives each row's parent."
     )
 
-    sources = parts.take(pa.array(parents, pa.int64(), mask=is_top))
-    if (fixed := options.fixed_source) is None:
-        rows.nodes = parts.filter(is_top).drop_null().combine_chunks()
+    if options.fixed_source is None:
+        sources = parts.take(pa.array(parents, pa.int64(), mask=is_top))
+        _declare_products(rows, is_top, part, weight)
         keep &= ~is_top
-        if weight is not None and {
-            _amount(cell) for cell in rows.columns[weight].filter(is_top).to_pylist()
-        } - {1, 0, None}:
-            rows.notes.append(
-                "The quantities of the top level belong to no edge. To name the product that holds those rows, pass "
-                + option("fixed_source")
-                + "."
-            )
     else:
-        keep &= ~(is_top & np.equal(outlines.cells_of(parts), str(fixed)))
-        if is_text(parts) or not str(fixed).isdecimal():
-            rows.columns[part] = parts.cast(pa.large_string())
-        kind = rows.columns[part].type
-        sources = pc.if_else(is_top, pa.scalar(str(fixed)).cast(kind), sources.cast(kind))
+        product = str(options.fixed_source)
+        if is_text(parts) or not product.isdecimal():
+            rows.columns[part] = parts = parts.cast(pa.large_string())
+        sources = pc.if_else(is_top, pa.scalar(product).cast(parts.type), parts.take(np.maximum(parents, 0)))
+        keep &= np.array(
+            [not top or cell != product for top, cell in zip(is_top, outlines.cells_of(parts), strict=True)]
+        )
     if part in rows.mixed:
         rows.mixed[len(rows.columns)] = rows.mixed[part]
     if outlines.are_outline_numbers(sample(rows.columns[level])):
@@ -134,9 +66,18 @@ def unfold(rows: RawTable, options: ReadOptions) -> ReadOptions:
     return dataclasses.replace(options, level=None, fixed_source=None, **columns)  # type: ignore[arg-type]
 
 
+def _declare_products(rows: RawTable, is_top: np.ndarray, part: int, weight: int | None) -> None:
+    """The rows of the top level are nodes, but no edges."""
+    rows.nodes = rows.columns[part].filter(is_top).drop_null().combine_chunks()
+    amounts = [] if weight is None else rows.columns[weight].filter(is_top).to_pylist()
+    if set(map(_amount, amounts)) - {1, 0, None}:
+        way_out = "To name the product that holds those rows, pass " + option("fixed_source") + "."
+        rows.notes.append("The quantities of the top level belong to no edge. " + way_out)
+
+
 def count_once(rows: RawTable, roles: Roles) -> None:
     """The same for a bill that names each row's parent beside its level."""
-    levels = [i for i, name in enumerate(rows.names) if i not in roles and _names_levels(name)]
+    levels = [i for i, name in enumerate(rows.names) if i not in roles and names_levels(name)]
     if roles.source is None or len(levels) != 1 or not len(rows) or rows.malformed:
         return
     columns = [rows.columns[i] for i in (levels[0], roles.source, roles.target)]
@@ -148,149 +89,13 @@ def count_once(rows: RawTable, roles: Roles) -> None:
                 return
         if max(parents) != TOP:
             keep = _first_printings(rows, parents, roles.target, roles.weight, strict=False)
-            is_product = np.equal(parents, TOP) & np.equal(sources, "")
+            is_product = np.equal(parents, TOP) & np.array([not source for source in sources])
             _keep(rows, keep & ~is_product)
 
 
 def _keep(rows: RawTable, keep: np.ndarray) -> None:
     rows.absorbed += int((~keep).sum())
     rows.keep(pa.chunked_array([keep]))
-
-
-def _names_levels(name: str) -> bool:
-    words = set(names.words(name))
-    return bool(words & _LEVELS) and words <= _OF_LEVELS
-
-
-def _level_column(rows: RawTable, options: ReadOptions) -> int | None:
-    if options.level is not None or options.source is not None or rows.is_graph or not len(rows):
-        return find_column(rows, options, "level")
-    if not any(rows.names):
-        _refuse_unnamed(rows, options)
-    stems = set(map(names.stem, rows.names))
-    if any(names.go_together(a, b) for a in stems & names.SOURCES for b in stems & names.TARGETS):
-        return None
-    taken = [find_column(rows, options, role) for role in ("target", "weight", "time")]
-    free = {i: set(names.words(name)) for i, name in enumerate(rows.names) if name and i not in taken}
-    levels = [i for i in free if _names_levels(rows.names[i])]
-    numbers = levels + [i for i in free if free[i] & _OUTLINES or rows.names[i] == "#"]
-    words = {word for name in rows.names for word in names.words(name)}
-    if not numbers and words & _QUANTITIES:
-        numbers = list(free)[:1]
-    if any(_names_parents(rows.names[i]) for i in free if i not in numbers):
-        return None
-    if options.fixed_source is not None and not words & names.PARTS:  # Holdings have levels of fair value.
-        return None
-    has_parts, has_quantity = bool(words & names.PARTS), bool(words & _QUANTITIES)
-    for at in numbers:
-        cells = sample(rows.columns[at])
-        if outlines.are_outline_numbers(cells):
-            is_named = has_parts or has_quantity or bool(free[at] & (_LEVELS | {"outline", "wbs"}))
-            if is_named and not names.names_a_weight(rows.names[at]) and not _recur_as_keys(rows, at, cells):
-                return at
-        elif at in levels and 2 * sum(map(outlines.is_level, cells)) > len(cells):
-            has_one_key = len(_possible_parts(rows, [i for i in range(len(rows.names)) if i != at])) == 1
-            if has_parts or has_one_key + has_quantity + _is_a_tree(cells) >= 2:
-                return at
-    return None
-
-
-def _refuse_unnamed(rows: RawTable, options: ReadOptions) -> None:
-    """Without names, only the shape speaks for a bill: a tree of some depth, then words, then numbers."""
-    if (
-        len(rows.columns) < 3
-        or not rows.untyped
-        or holds_numbers(rows, 1)
-        or options.fixed_source is not None
-    ):
-        return
-    cells = sample(rows.columns[0])
-    if not (_is_a_tree(cells) and holds_numbers(rows, 2)):
-        return
-    parents = outlines.parents_of(cells)
-    has_depth = any(above != TOP and parents[above] != TOP for above in parents)
-    if has_depth and parents.count(TOP) == 1 and len(set(parents)) < len(parents):
-        raise rows.error(
-            "the first column may hold the levels of an indented bill of materials. Pass "
-            + either(option("level", 0) + " if so,", option("source", 0) + " if it holds the sources.")
-        )
-
-
-def _names_parents(name: str) -> bool:
-    """Such a column says it better than the level does. In a bill, `source` is "make" or "buy"."""
-    return not _PARENTS.isdisjoint(names.words(name)) and not names.names_a_description(name)
-
-
-def _recur_as_keys(rows: RawTable, at: int, cells: list[str]) -> bool:
-    dotted = {cell for cell in cells if "." in cell}
-    others = [i for i, name in enumerate(rows.names) if i != at and not _names_an_amount(name)]
-    return any(not dotted.isdisjoint(sample(rows.columns[i])) for i in others)
-
-
-def _names_an_amount(name: str) -> bool:
-    is_count = not _QUANTITIES.isdisjoint(names.words(name))
-    return is_count or names.names_a_weight(name) or names.names_a_measure(name)
-
-
-def _is_a_tree(cells: list[str]) -> bool:
-    try:
-        return max(outlines.parents_of(cells)) != TOP
-    except MisplacedError:
-        return False
-
-
-def _possible_parts(rows: RawTable, free: list[int]) -> list[int]:
-    named = [i for i in free if not (_names_an_amount(rows.names[i]) or names.names_a_time(rows.names[i]))]
-    return [i for i in named if not (holds_dates(rows.columns[i]) or holds_measures(rows.columns[i]))]
-
-
-def _part_column(rows: RawTable, free: list[int]) -> int:
-    """`Part Number` goes before `Part`, and that before `Part Name`. `Item` often only numbers the lines."""
-    possible = _possible_parts(rows, free)
-    words = {i: set(names.words(rows.names[i])) for i in possible}
-    numbered = [i for i in possible if words[i] & _NUMBERED and words[i] <= names.PARTS | _NUMBERED]
-    plain = [i for i in possible if words[i] and words[i] <= names.PARTS]
-    titled = [i for i in possible if words[i] & names.PARTS and "name" in words[i]]
-    items = [i for i in possible if words[i] <= {"item"} | _NUMBERED and holds_numbers(rows, i)]
-    counters = {i for i in items if len(possible) > 1 and max(map(len, sample(rows.columns[i]))) < 3}
-    choices = [[i for i in numbered if words[i] & (names.PARTS - {"item"})]]
-    choices += [[i for i in plain if words[i] != {"item"}], numbered, plain, titled, possible]
-    choices = [[i for i in choice if i not in counters] for choice in choices]
-    found = next(filter(None, choices), [])
-    if len(found) != 1:
-        raise rows.error(
-            "this is an indented bill of materials, but it is not clear which column names the parts. "
-            + f"{rows.listing()} Pass "
-            + either(option("target") + ",", option("source") + " too if it is a list of edges.")
-        )
-    return found[0]
-
-
-def _quantity_column(rows: RawTable, free: list[int]) -> int | None:
-    words = {i: set(names.words(rows.names[i])) for i in free}
-    counts = [
-        i for i in free if words[i] & _QUANTITIES and (holds_numbers(rows, i) or not words[i] & _NOT_USED)
-    ]
-    if not counts:
-        return (
-            weight_by_name(rows, free) if any(rows.names[i] for i in free) else _unnamed_quantity(rows, free)
-        )
-    each = [i for i in counts if not words[i] & _NOT_PER_PARENT]
-    if not each:
-        raise rows.error(
-            f"column {quoted(rows.name(counts[0]))} seems to hold totals for the whole product, which would be "
-            "multiplied again. Export the quantity per parent, and name it with " + option("weight") + "."
-        )
-    each = [i for i in each if "per" in words[i]] or [i for i in each if words[i] <= _QUANTITIES] or each
-    if len(each) > 1:
-        raise which_weight(rows, each)
-    return each[0]
-
-
-def _unnamed_quantity(rows: RawTable, free: list[int]) -> int | None:
-    if len(numbers := [i for i in free if holds_numbers(rows, i)]) > 1:
-        raise which_weight(rows, numbers)
-    return numbers[0] if numbers else None
 
 
 def _parents(rows: RawTable, level: int) -> list[int]:

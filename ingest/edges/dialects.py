@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from reachdb.ingest.names import vocabulary
+
 NEITHER, FORWARD, BACKWARD, BOTH = range(4)  # two bits
 
 Dialect = dict[str, int]
@@ -61,7 +63,4 @@ THERE_AND_BACK = [
     *(("forward", "backward"), ("forward", "reverse"), ("fwd", "bwd"), ("fwd", "rev")),
     *(("ab", "ba"), ("ft", "tf"), ("cost", "rcost")),
 ]
-COSTS = {
-    *("cost", "rcost", "weight", "length", "distance", "dist"),
-    *("time", "duration", "minutes", "capacity"),
-}
+COSTS = vocabulary("cost rcost weight length distance dist time duration minutes capacity")

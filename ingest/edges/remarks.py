@@ -124,6 +124,8 @@ def _respelt(keys: Iterable[str]) -> tuple[str, str] | None:
 
 def _twins(rows: RawTable, ends: list[pa.ChunkedArray]) -> tuple[str, str] | None:
     """Two keys that differ only in spaces, unseen marks, apostrophes or the composition of accents."""
+    if rows.is_ascii and not rows.has_quotes:
+        return None
     suspects = set()
     for chunk in (chunk for keys in ends for chunk in keys.chunks if len(chunk)):
         # Cells of text files are trimmed, so there only a few characters, known by their first byte, can hide.

@@ -6,15 +6,16 @@ import pyarrow.compute as pc
 from reachdb.errors import option
 from reachdb.ingest import names
 from reachdb.ingest.edges.roles import Roles
+from reachdb.ingest.names import vocabulary
 from reachdb.ingest.options import ReadOptions
 from reachdb.ingest.raw import RawTable
 from reachdb.text import quoted
 
 _PEOPLE = {"user", "customer", "member", "student", "author", "actor", "patient", "reviewer", "person"}
-_THINGS = {
-    *("item", "movie", "film", "product", "book", "song", "track", "artist", "album", "game"),
-    *("course", "paper", "article", "post", "tag", "group", "business", "venue", "order"),
-}
+_THINGS = vocabulary(
+    "item movie film product book song track artist album game course paper article post tag group",
+    "business venue order",
+)
 
 
 def on_their_sides(rows: RawTable, roles: Roles) -> None:

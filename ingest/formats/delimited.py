@@ -38,6 +38,7 @@ def read_delimited(file: File, options: ReadOptions) -> RawTable:
     data = _without_dictionaries(file, data)
     delimiter = delimiter or find_delimiter(file, data)
     rows = RawTable(origin=file.origin, names=[], columns=[], unit="line", untyped=True)
+    rows.is_ascii = file.is_ascii
     rows.doubt_points, rows.continues = delimiter == ";", file.continues
     records = split_records(file, data, delimiter)
     sample, with_cells = [], 0
@@ -77,7 +78,7 @@ def _read_regular(rows: RawTable, data: bytes, delimiter: str, layout: Layout) -
         return False
     if has(b'"') and (_spans_lines(columns) or not _quotes_are_plain(data, start, delimiter)):
         return False
-    if any(has(space) for space in (b" ", b"\t") if space != delimiter.encode()) or not data.isascii():
+    if any(has(space) for space in (b" ", b"\t") if space != delimiter.encode()) or not rows.is_ascii:
         written, columns = columns, list(map(trimmed, columns))
         if has(b'"') and columns != written and _may_quote_spaces(data, start):
             return False
