@@ -67,7 +67,7 @@ def _sheets(file: File, options: ReadOptions) -> dict[str, list[Record]]:
     try:
         import python_calamine
     except ImportError:
-        raise file.error("reading workbooks needs an extra: pip install 'reachdb[excel]'.") from None
+        raise file.error("reading workbooks needs an extra: pip install python-calamine.") from None
     try:
         archive = Workbook(file) if file.data.startswith(b"PK") else None
         workbook = python_calamine.load_workbook(io.BytesIO(file.data))
