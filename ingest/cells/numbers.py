@@ -39,6 +39,11 @@ def looks_numeric(cell: str) -> bool:
     return _NUMERIC.fullmatch(cell.strip()) is not None
 
 
+def looks_like_amount(cell: str) -> bool:
+    """A number, or a bound such as `<0.01%`."""
+    return looks_numeric(cell.lstrip("<>=\u2264\u2265"))
+
+
 def parse_numbers(text: pa.ChunkedArray, decimal: str | None, doubt_points: bool) -> Numbers:
     is_plain = decimal == "." or (decimal is None and not doubt_points)
     if is_plain and (values := cast_all(text, pa.float64())) is not None:

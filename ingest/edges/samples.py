@@ -5,7 +5,7 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reachdb.ingest.cells.numbers import looks_numeric
+from reachdb.ingest.cells.numbers import looks_like_amount, looks_numeric
 from reachdb.ingest.cells.times import DATE
 from reachdb.ingest.raw import RawTable, is_text
 
@@ -39,7 +39,7 @@ def holds_numbers(rows: RawTable, at: int, as_declared: bool = True) -> bool:
             test(column.type) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
         )
     cells = sample(column)
-    return not (as_declared and at in rows.texts) and 2 * sum(map(looks_numeric, cells)) >= len(cells) > 0
+    return not (as_declared and at in rows.texts) and 2 * sum(map(looks_like_amount, cells)) >= len(cells) > 0
 
 
 def holds_dates(column: pa.ChunkedArray) -> bool:

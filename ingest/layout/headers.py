@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from reachdb.errors import option
 from reachdb.ingest import names
 from reachdb.ingest.cells.keys import SPREADSHEET_ERRORS
-from reachdb.ingest.cells.numbers import looks_numeric
+from reachdb.ingest.cells.numbers import looks_like_amount, looks_numeric
 from reachdb.ingest.layout.records import Record
 from reachdb.ingest.options import ReadOptions, either
 from reachdb.ingest.raw import RawTable, any_true
@@ -35,12 +35,12 @@ _NO_VALUE = re.compile(r"#?n/?a|nan|null|none|[-+]?inf(inity)?|[-?]+|#.*[!?]", r
 
 
 def mostly_numbers(cells: Iterable[str]) -> bool:
-    votes = [looks_numeric(cell) for cell in cells if cell]
+    votes = [looks_like_amount(cell) for cell in cells if cell]
     return 2 * sum(votes) > len(votes)
 
 
 def all_words(cells: list[str]) -> bool:
-    return not any(looks_numeric(cell) or _NO_VALUE.fullmatch(cell.strip()) for cell in cells)
+    return not any(looks_like_amount(cell) or _NO_VALUE.fullmatch(cell.strip()) for cell in cells)
 
 
 def names_columns(cells: list[str], options: ReadOptions) -> bool:

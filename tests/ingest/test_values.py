@@ -96,7 +96,7 @@ def test_a_placeholder_is_pointed_out_in_any_row(read, read_saved, key):
 
 @pytest.mark.parametrize(("bound", "other"), [("<0.01%", "40%"), ("< 0,01 %", "40%"), ("\u2264.005", "0.4")])
 def test_an_upper_bound_is_zero_on_request(read_saved, bound, other):
-    content = f"fund;holding;weight\nF;A;{other}\nF;B;{bound}\n"
+    content = f"firm;unit;weight\nF;A;{other}\nF;B;{bound}\n"
     with pytest.raises(InputError, match=r"line 3: .* only an upper bound.\n.* pass bounds_as_zero=True"):
         read_saved(content)
     reading = read_saved(content, bounds_as_zero=True)
