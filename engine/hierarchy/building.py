@@ -38,6 +38,7 @@ class Build:
         self.ordered = False  # it had to find an order
         self.failure: Exception | None = None
         self.cancellation = Cancellation()
+        self._ended = threading.Event()  # a thread whose `join` was interrupted claims to have ended
         self._thread = threading.Thread(
             target=self._run, args=(skeleton, known, memory, kernels), name="reachdb-hierarchy", daemon=True
         )
@@ -46,15 +47,16 @@ class Build:
 
     @property
     def ended(self) -> bool:
-        return not self._thread.is_alive()
+        return self._ended.is_set()
 
     def wait(self) -> None:
-        while not self.ended:
-            self._thread.join(0.1)  # or Windows would not hear Ctrl-C
+        while not self._ended.wait(0.1):  # without a timeout, Windows would not hear Ctrl-C
+            pass
+        self._thread.join()
 
     def stop(self) -> None:
-        if not self.ended and self._thread is not threading.current_thread():
-            self.cancellation.requested = True
+        if self._thread is not threading.current_thread():
+            self.cancellation.requested |= not self.ended
             self.wait()
 
     def _run(self, skeleton: Skeleton, known: Order | None, memory: int, kernels: Iterable[Kernel]) -> None:
@@ -67,6 +69,8 @@ class Build:
             self.topology = topology
         except Exception as error:
             self.failure = error
+        finally:
+            self._ended.set()
 
     def _contract(self, skeleton: Skeleton, known: Order | None, arcs: int) -> Topology | None:
         if arcs < skeleton.start[skeleton.nodes] // 2:

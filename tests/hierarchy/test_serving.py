@@ -192,3 +192,19 @@ def test_weights_of_a_batch_reach_all_rows_of_each_pair_in_any_order(order):
         last = {pair: place for place, pair in enumerate(zip(sources, targets, strict=True))}
         assert rows_in(graph.connection) == sorted((u, v, last[u, v]) for u, v, _ in rows)
         assert_exact(graph, [0])
+
+
+def test_view_has_a_hierarchy_of_its_own(town):
+    view = town.view("weight < 80", reverse=True)
+    assert view.build_hierarchy()
+    with counting(view) as risen:
+        with suppress(KeyError), town.transaction():
+            town.set_weight(0, 1, 90)
+            town.add_edge(399, 0, 1)
+            assert view.distance(0, 399) == 1
+            raise KeyError
+        town.set_weight(210, 211, 0)
+        assert_exact(view)
+    assert risen["hierarchies_ordered"] == 0
+    assert risen["shortcuts_repaired"]
+    assert_exact(town)

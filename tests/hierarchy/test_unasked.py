@@ -2,6 +2,7 @@
 
 import os
 import random
+import signal
 import subprocess
 import sys
 import threading
@@ -113,6 +114,23 @@ def test_failure_is_logged_and_searches_go_on(monkeypatch, caplog):
         assert "MemoryError" in caplog.text
         with pytest.raises(MemoryError):
             graph.build_hierarchy()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_ends_a_build_that_was_asked_for(held):
+    def interrupt():
+        while not builders():
+            time.sleep(0.001)
+        time.sleep(0.05)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    with graph_of(streets(20)) as graph:
+        threading.Thread(target=interrupt).start()
+        with pytest.raises(KeyboardInterrupt):
+            graph.build_hierarchy()
+        assert not builders()
+        held.set()
+        assert graph.build_hierarchy()
 
 
 def test_close_ends_a_build(held):
