@@ -245,13 +245,16 @@ class Lines:
         """The very next line, whatever it holds; or "" at the end."""
         return self._advance(self._ANY)
 
+    def charge(self, size: int) -> None:
+        self._room -= size
+        if self._room < 0:
+            raise self._allowance.exceeded(self._allowance.most(PARSED_BYTES))
+
     def _advance(self, pattern: re.Pattern[bytes]) -> str:
         found = pattern.match(self._data, self._at)
         assert found is not None
         start, end = found.span(1)
         self._number += 1 + (start > self._at and count_lines(self._data, self._at, start))
         self._at = end
-        self._room -= end - start + self._OVERHEAD
-        if self._room < 0:
-            raise self._allowance.exceeded(self._allowance.most(PARSED_BYTES))
+        self.charge(end - start + self._OVERHEAD)
         return found[1].decode()

@@ -22,6 +22,7 @@ SAMPLE_RECORDS = 300
 _COMMENT = re.compile(r"\s*(#|%|//)[#%/!=-]*(\s|$)")
 _INSIDE_QUOTES = re.compile(r'(?:[^"]++|"")*+')
 _PIECE_BYTES = 2**20
+_COMMENT_BYTES = 32  # Comments compress far better than rows do, and take as long to read.
 
 
 class Record(NamedTuple):
@@ -57,6 +58,7 @@ def split_records(file: File, data: bytes, delimiter: str, strict: bool = True) 
     lines = Lines(file, data, delimiter)
     for number, line in lines:
         if _COMMENT.match(line):
+            lines.charge(_COMMENT_BYTES)
             yield Record(number, [], line.strip().lstrip("#%/").strip())
             continue
         if '"' in line:
