@@ -8,8 +8,7 @@ from unittest import mock
 import networkx as nx
 
 from benchmarks import graphs, harness
-from benchmarks.harness import Skipped, by_turns, faster, note, seconds, timed, within
-from benchmarks.peers import networkx_alone
+from benchmarks.harness import Skipped, by_turns, faster, networkx_alone, note, seconds, timed, within
 from reachdb.nx_backend.interface import backend
 
 
@@ -110,4 +109,4 @@ def dispatch() -> None:
 
 if __name__ == "__main__":
     nx.config.warnings_to_ignore.add("cache")
-    harness.run(firefox, roads, dispatch)
+    harness.run(firefox, roads, dispatch, backends=True)

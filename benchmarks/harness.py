@@ -6,11 +6,13 @@ import os
 import platform
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager, nullcontext
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -19,13 +21,23 @@ class Skipped(Exception):
     """A case cannot run here."""
 
 
-def run(*cases: Callable[[], None]) -> None:
-    """Run the cases, or only those named on the command line."""
+@contextmanager
+def networkx_alone() -> Iterator[None]:
+    """networkx at its best: as if no backend were installed, which spares each call the choice of one."""
+    from networkx.utils.backends import _dispatchable
+
+    with mock.patch.object(_dispatchable, "__call__", _dispatchable._call_if_no_backends_installed):
+        yield
+
+
+def run(*cases: Callable[[], None], backends: bool = False) -> None:
+    """Run the cases, or only those named on the command line. Unless they ask for `backends`, networkx has none."""
     for case in cases:
         if sys.argv[1:] and case.__name__ not in sys.argv[1:]:
             continue
         try:
-            case()
+            with nullcontext() if backends else networkx_alone():
+                case()
         except Skipped as reason:
             note(case.__name__, f"skipped: {reason}")
 

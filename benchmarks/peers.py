@@ -5,7 +5,6 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
-from unittest import mock
 
 import numpy as np
 import pyarrow as pa
@@ -58,12 +57,3 @@ def in_ladybug(edges: pa.Table) -> Iterator[Any]:
             connection.execute(f"COPY N FROM '{folder}/nodes.parquet'")
             connection.execute(f"COPY E FROM '{folder}/edges.parquet'")
             yield connection
-
-
-@contextmanager
-def networkx_alone() -> Iterator[None]:
-    """networkx at its best: as if no backend were installed, which spares each call the choice of one."""
-    from networkx.utils.backends import _dispatchable
-
-    with mock.patch.object(_dispatchable, "__call__", _dispatchable._call_if_no_backends_installed):
-        yield

@@ -16,7 +16,6 @@ from scipy.sparse import csgraph
 import reachdb
 from benchmarks import graphs, harness
 from benchmarks.harness import faster, timed
-from benchmarks.peers import networkx_alone
 from benchmarks.structure import Contest
 
 
@@ -250,5 +249,4 @@ def dominators() -> None:
 
 
 if __name__ == "__main__":
-    with networkx_alone():
-        harness.run(several_sources, avoiding, nearest, ties, widest, reduction, common_ancestors, dominators)
+    harness.run(several_sources, avoiding, nearest, ties, widest, reduction, common_ancestors, dominators)
