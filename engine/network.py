@@ -22,8 +22,17 @@ from reachdb.engine.index import arena, batch, closures, deletion, insertion, mo
 from reachdb.engine.index.model import COMPLETE, IndexedGraph
 from reachdb.engine.index.reach import UNKNOWN, YES
 from reachdb.engine.index.sieve import next_unknown, reaches_each
-from reachdb.engine.index.writes import reweigh_each, write_all, write_edges, write_revised
+from reachdb.engine.index.writes import (
+    LACKS_ROOM,
+    NOT_TAKEN,
+    reweigh_each,
+    write_all,
+    write_edges,
+    write_next,
+    write_revised,
+)
 from reachdb.engine.pairs import Pairs, find_slots, read_pairs
+from reachdb.engine.rows import RowStore
 from reachdb.engine.scratch import Scratch, new_scratch
 from reachdb.engine.threads import run_in_slices
 from reachdb.settings import settings
@@ -155,21 +164,36 @@ class Network:
     def pair(self, source: int, target: int) -> Pair:
         return read_pair.unchecked(self.graph.edges, source, target)
 
+    def follow(self, rows: RowStore) -> bool:
+        """Write the pairs of a few entries of the log, and repair the index. False if `put_all` must do the rest."""
+        graph, first, waiting = self.graph, True, True
+        while waiting:
+            outcome, source, target, waiting = write_next.unchecked(graph, rows, settings.few_writes, first)
+            if outcome == NOT_TAKEN:
+                return not waiting
+            if outcome == LACKS_ROOM:
+                graph.edges = packing.with_more_room(graph.edges)
+                continue
+            first = False
+            if outcome or self.hierarchy.router:
+                self._written(source, target, outcome)
+        return True
+
     def put(self, source: int, target: int, old: Pair, new: Pair) -> None:
         """Replace the pair `old`, as just read, and repair the index if an edge came or went."""
         graph = self.graph
         while not write_revised.unchecked(graph, source, target, new):
             graph.edges = packing.with_more_room(graph.edges)
+        self._written(source, target, (new[0] > 0) - (old[0] > 0))
+
+    def _written(self, source: int, target: int, edges_added: int) -> None:
+        graph = self.graph
         if router := self.hierarchy.router:
             router.note(graph.edges, source, target)
-        if old[0] and new[0]:
-            return
-        self.edits += 1
-        if self.outdated:
-            return
-        if new[0]:
+        self.edits += abs(edges_added)
+        if edges_added > 0 and not self.outdated:
             insertion.edge_added.unchecked(graph, self.scratch, source, target)
-        elif old[0]:
+        elif edges_added < 0 and not self.outdated:
             deletion.edge_removed.unchecked(graph, self.scratch, self._tarjan, source, target)
 
     def put_all(self, new: Pairs) -> bool:

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from reachdb.engine.adjacency import NO_EDGE, Adjacency, Pair, read_pair
+from reachdb.engine.adjacency import NO_EDGE, Adjacency, Pair, prefetch_pair, read_pair
 from reachdb.engine.arrays import Floats, Ints, Longs, grown, ids_where, with_headroom
 from reachdb.engine.kernel import kernel
 from reachdb.engine.pairs import Pairs
@@ -200,28 +200,33 @@ def reweigh_pairs(
 
 
 @kernel
-def next_pair(rows: RowStore, edges: Adjacency, most: int, first: bool) -> tuple[int, int, int, Pair, Pair]:
-    """The next pair that the log has written: how many entries follow, its ends, and what it was and is.
+def next_pair(rows: RowStore, edges: Adjacency, first: bool) -> tuple[int, int, int, Pair]:
+    """The pair of the log's next entries: where those end, its ends, and what its rows make it.
 
-    The count is -1, with nothing taken, if there is no entry, or more than `most`, or no hash table.
-    `first` tells that the edges have followed no entry of the same write.
+    `first` tells that the edges have followed no entry of the same write. The end is -1 without a hash table.
     """
-    entry, waiting = rows.applied, rows.logged - rows.applied
-    if not 0 < waiting <= most:
-        return -1, 0, 0, NO_EDGE, NO_EDGE
-    row = rows.logged_row[entry]
+    entry, row = rows.applied, rows.logged_row[rows.applied]
     source, target, weight = rows.source[row] + 0, rows.target[row] + 0, rows.weight[row]
-    old = count, least, greatest, total = read_pair(edges, source, target)
-    if waiting == 1 and first and math.isnan(rows.logged_weight[entry]) and not math.isnan(weight):
+    if (
+        first
+        and entry + 1 == rows.logged
+        and math.isnan(rows.logged_weight[entry])
+        and not math.isnan(weight)
+    ):
         # One more row, which costs the same however many the pair has.
+        count, least, greatest, total = read_pair(edges, source, target)
         new = (count + 1, min(least, weight), max(greatest, weight), total + weight)
-        new = new if count else (1, weight, weight, weight)
-    elif len(rows.buckets):
-        new = _sum_up(rows, source, target)
-    else:
-        return -1, 0, 0, NO_EDGE, NO_EDGE
-    rows.applied += 1
-    return waiting - 1, source, target, old, new
+        return entry + 1, source, target, new if count else (1, weight, weight, weight)
+    if not len(rows.buckets):
+        return -1, source, target, NO_EDGE
+    prefetch_pair(edges, source, target)
+    while (
+        entry < rows.logged
+        and rows.source[rows.logged_row[entry]] == source
+        and rows.target[rows.logged_row[entry]] == target
+    ):
+        entry += 1
+    return entry, source, target, _sum_up(rows, source, target)
 
 
 @kernel

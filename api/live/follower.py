@@ -6,6 +6,8 @@ from reachdb.model.change import Change
 class Follower:
     """Put one in the `followers` of a graph or a view. It is called with the lock held, and overrides what it needs."""
 
+    follows_writes = True  # or else `follow` need not be called, which spares an edit a third of its time
+
     def follow(self, change: Change) -> None:
         """After every write, once memory has it, and after every undo, which is a write too."""
 

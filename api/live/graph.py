@@ -150,8 +150,9 @@ class LiveGraph(GraphState):
         return result
 
     def _apply(self, edit: Callable[..., T], arguments: tuple[Any, ...]) -> T:
-        replica = self.replica
-        mark = replica.mark() if self.followers or (self.journal and self.journal.limits.any) else None
+        replica, followers = self.replica, self.followers
+        is_followed = followers and (followers[0].follows_writes or len(followers) > 1)
+        mark = replica.mark() if is_followed or (self.journal and self.journal.limits.any) else None
         try:
             result = edit(self, *arguments)
             self.replica.apply()

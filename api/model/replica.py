@@ -21,7 +21,6 @@ from reachdb.engine.rows import NO_ROOM, RowStore
 from reachdb.model.change import Change, Mark
 from reachdb.model.keys import Column, Keys, Node
 from reachdb.model.values import ColumnValues
-from reachdb.settings import settings
 from reachdb.storage.columns import Plain
 
 _KEYS_AT_ONCE = 1 << 23
@@ -47,7 +46,7 @@ class Replica:
     # Reading
 
     def mark(self) -> Mark:
-        return Mark(self.rows.logged, len(self._toggled))
+        return tuple.__new__(Mark, (self.rows.logged, len(self._toggled)))  # in half the time of Mark(...)
 
     def since(self, mark: Mark) -> Change:
         return Change(self.rows, self._toggled, mark)
@@ -134,18 +133,9 @@ class Replica:
 
     def apply(self, lazy: bool = False) -> None:
         """Have the network follow the log: by repairs, or else anew, and then with closures unless `lazy`."""
-        rows, network, first = self.rows, self.network, True
-        while True:
-            left, source, target, old, new = row_store.next_pair.unchecked(
-                rows, network.graph.edges, settings.few_writes, first
-            )
-            if left >= 0:
-                network.put(source, target, old, new)
-            elif rows.applied < rows.logged:
-                self._apply_batch()
-            if left <= 0:
-                break
-            first = False
+        network = self.network
+        if not network.follow(self.rows):
+            self._apply_batch()
         if network.outdated:
             self.renumber(complete=not lazy)
 

@@ -28,6 +28,8 @@ from reachdb.storage.sql.statements import Effect, Statement
 class Runner(Follower):
     """Its callers have the write lock, but must leave the engine free for the functions."""
 
+    follows_writes = False
+
     def __init__(self, graph: LiveGraph, prefix: str) -> None:
         self._graph, self._session = graph, graph.session
         self._spare = graph.session.database.cursor()

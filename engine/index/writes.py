@@ -9,8 +9,13 @@ from reachdb.engine.index.model import IndexedGraph, revise
 from reachdb.engine.kernel import kernel
 from reachdb.engine.pairs import Pairs, find_slots
 from reachdb.engine.prefetch import prefetch
+from reachdb.engine.rows import RowStore, next_pair
 
 _AHEAD = 8  # pairs, for prefetching
+
+
+# The outcomes of `write_next`, beside the change in the number of edges: 1, 0 or -1.
+NOT_TAKEN, LACKS_ROOM = 2, 3
 
 
 @kernel
@@ -43,6 +48,23 @@ def reweigh_each(graph: IndexedGraph, sources: Ints, found: Ints, weights: Float
         if bundle:
             bundles.greatest[bundle], bundles.total[bundle] = weight, bundles.rows[bundle] * weight
     edges.negative_pairs += negatives
+
+
+@kernel
+def write_next(graph: IndexedGraph, rows: RowStore, most: int, first: bool) -> tuple[int, int, int, bool]:
+    """Write the next pair of the rows' log, unless more than `most` entries wait.
+
+    Returns one of the outcomes above, the pair's ends, and whether further entries wait.
+    """
+    waiting = rows.logged - rows.applied
+    if not 0 < waiting <= most:
+        return NOT_TAKEN, 0, 0, waiting > 0
+    end, source, target, pair = next_pair(rows, graph.edges, first)
+    pairs = graph.edges.pairs
+    if end < 0 or not write_revised(graph, source, target, pair):
+        return NOT_TAKEN if end < 0 else LACKS_ROOM, source, target, True
+    rows.applied = end
+    return graph.edges.pairs - pairs, source, target, end < rows.logged
 
 
 def write_all(graph: IndexedGraph, pairs: Pairs, found: Ints) -> None:
