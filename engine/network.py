@@ -32,6 +32,7 @@ from reachdb.engine.index.writes import (
     write_revised,
 )
 from reachdb.engine.pairs import Pairs, find_slots, read_pairs
+from reachdb.engine.pool import Pool
 from reachdb.engine.rows import RowStore
 from reachdb.engine.scratch import Scratch, new_scratch
 from reachdb.engine.threads import run_in_slices
@@ -49,6 +50,7 @@ class Network:
         self.counters: Counter[str] = Counter()  # work that is not counted in `graph` or a Scratch
         self.caches: dict[type, Any] = {}  # what algorithms keep between queries, under these ids
         self.hierarchy = Keeper()
+        self.pool: Pool | None = None  # in which it shares the memory of the index
         self._scratches: dict[int, Scratch] = {}
         self.scratch = self.scratch_of(0)
         closures.full_credit(graph.closures)
@@ -66,6 +68,8 @@ class Network:
         """Go on with the hierarchy of the network that this one was built to replace."""
         self.hierarchy, former.hierarchy = former.hierarchy, self.hierarchy
         self.hierarchy.move_to(self.graph, old_ids, former.graph.closures.limit)
+        if former.pool:
+            former.pool.replace(former, self)
 
     @property
     def capacity(self) -> int:
@@ -94,7 +98,7 @@ class Network:
         """Compute the missing closures, as far as memory allows."""
         graph = self.graph
         component = graph.components.last
-        while component >= 0 and (not graph.closures.wanted or arena.make_room(graph.closures)):
+        while component >= 0 and (not graph.closures.wanted or self._make_room()):
             progress.report("Indexing", graph.closures.complete, graph.components.count)
             component = closures.complete_in_order(
                 graph, self.scratch, component, settings.components_at_once
@@ -110,9 +114,12 @@ class Network:
             return False
         closures.find_wavefront(graph, self.scratch, component)
         while not closures.complete_wavefront(graph, self.scratch, settings.components_at_once):
-            if graph.closures.wanted and not arena.make_room(graph.closures):
+            if graph.closures.wanted and not self._make_room():
                 return False
         return True
+
+    def _make_room(self) -> bool:
+        return self.pool.make_room(self) if self.pool else arena.make_room(self.graph.closures)
 
     # Reachability
 
@@ -250,7 +257,7 @@ class Network:
         order.place_after(graph.components, node, graph.components.last)
         # Whatever the credit: an edge to a node without a closure would drop those of all its ancestors.
         while not (graph.closures.full or closures.complete(graph, self.scratch, node)):
-            arena.make_room(graph.closures)
+            self._make_room()
 
     def remove_node(self, node: int) -> None:
         """Retire the id of a node that has no edges."""

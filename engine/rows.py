@@ -110,10 +110,30 @@ def rename_nodes(rows: RowStore, new_ids: Ints) -> None:
     forget_pairs(rows)
 
 
-def clear_log(rows: RowStore) -> None:
-    """Forget the writes so far, and let new rows have the numbers of the removed ones."""
-    _free_removed(rows)
-    if len(rows.logged_row) > 1 << 16:
+def copy_at(rows: RowStore, entries: int) -> RowStore:
+    """The store as it was after so many entries of its log, with no room for more."""
+    used, later = slice(rows.used), slice(entries, rows.logged)
+    weight = rows.weight[used].copy()
+    written, first = np.unique(rows.logged_row[later], return_index=True)
+    weight[written] = rows.logged_weight[later][first]
+    return RowStore(
+        source=rows.source[used].copy(),
+        target=rows.target[used].copy(),
+        weight=weight,
+        next=np.zeros(rows.used, np.int32),
+        buckets=np.zeros(0, np.int32),
+        logged_row=rows.logged_row[:entries].copy(),
+        logged_weight=rows.logged_weight[:entries].copy(),
+        used=rows.used,
+        logged=entries,
+        applied=entries,
+    )
+
+
+def clear_log(rows: RowStore, start: int = 0) -> None:
+    """Forget the writes from `start` on, and let new rows have the numbers of the removed ones."""
+    _free_removed.unchecked(rows, start)
+    if not start and len(rows.logged_row) > 1 << 16:
         rows.logged_row, rows.logged_weight = np.zeros(0, np.int32), np.zeros(0)
 
 
@@ -153,6 +173,17 @@ def put_pair(rows: RowStore, source: int, target: int, weight: float) -> int:
     for _ in range(count):
         _put(rows, rows.logged_row[rows.logged], weight)
     return count
+
+
+@kernel
+def write_back(rows: RowStore, start: int, most: int) -> bool:
+    """Undo the writes from `start` on, one by one. False, with none undone, if they exceed `most` or the log's room."""
+    end = rows.logged
+    if end - start > min(most, len(rows.logged_row) - end):
+        return False
+    for entry in range(end - 1, start - 1, -1):
+        _put(rows, rows.logged_row[entry], rows.logged_weight[entry])
+    return True
 
 
 @kernel(nogil=True)
@@ -343,9 +374,9 @@ def _rename(rows: RowStore, new_ids: Ints) -> None:
 
 
 @kernel
-def _free_removed(rows: RowStore) -> None:
-    for entry in range(rows.logged):
+def _free_removed(rows: RowStore, start: int) -> None:
+    for entry in range(start, rows.logged):
         row = rows.logged_row[entry]
         if math.isnan(rows.weight[row]) and rows.source[row] != _FREE:
             rows.source[row], rows.target[row], rows.free = _FREE, rows.free, row
-    rows.logged = rows.applied = 0
+    rows.logged = rows.applied = start

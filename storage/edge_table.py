@@ -116,6 +116,11 @@ class EdgeTable:
         return self._generated
 
     @property
+    def numbered(self) -> list[str]:
+        """The columns whose default takes the next number of a sequence, which no rollback gives back."""
+        return [one.name for one in self.described.values() if one.default and "nextval(" in one.default]
+
+    @property
     def has_rowid(self) -> bool:
         return not self._is_view and "rowid" not in self.described
 

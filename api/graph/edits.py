@@ -7,6 +7,7 @@ from typing import Any
 from reachdb.live import edits
 from reachdb.live.graph import LiveGraph
 from reachdb.live.selection import Where
+from reachdb.live.trial import trial
 from reachdb.model.keys import Node
 
 
@@ -24,7 +25,23 @@ class Edits:
         ...     g.distance("a", "d")
         4.0
         """
-        return self._live.transaction()
+        live = self._live
+        return trial(live, keep=True) if live.is_in_trial() else live.transaction()
+
+    def what_if(self) -> AbstractContextManager[None]:
+        """Try edits out: queries and views see them, and at the end they are always undone.
+
+        Nothing is written, so it works on a read-only graph too. Other threads wait until it ends. It may be
+        nested, or be inside a transaction, which an exception that is caught outside the block does not fail.
+
+        >>> with g.what_if():
+        ...     g.remove_node("b")
+        ...     g.distance("a", "d")
+        4.0
+        >>> g.distance("a", "d")
+        2.0
+        """
+        return trial(self._live)
 
     def add_edge(
         self,

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 class Graph(Batches, Edits, View):
     """A weighted directed graph whose edges are the rows of a DuckDB table. Get one from `connect`."""
 
+    _sql: Sql
+
     def __init__(self, live: LiveGraph, prefix: str = "") -> None:
         self._state = self._live = live
         self._sql = Sql(live, prefix)

@@ -1,13 +1,16 @@
 """The SQL of a graph and its views, which loads on first use."""
 
 import re
+import weakref
 from typing import TYPE_CHECKING
 
 from reachdb.errors import InputError
 from reachdb.live.graph import LiveGraph
+from reachdb.live.views.frozen import Frozen
 
 if TYPE_CHECKING:
     from reachdb.sql.runner import Runner
+    from reachdb.sql.snapshots import SnapshotRunner
 
 
 class Sql:
@@ -22,6 +25,25 @@ class Sql:
             from reachdb.sql.runner import Runner
 
             self._runner = Runner(self._graph, self.prefix)
+        return self._runner
+
+
+class SnapshotSql:
+    """DuckDB holds on to a function's graph, so the functions go when the last view that has this does."""
+
+    def __init__(self, frozen: Frozen, prefix: str) -> None:
+        self._frozen, self.prefix = frozen, prefix
+        self._runner: SnapshotRunner | None = None
+
+    def runner(self) -> "SnapshotRunner":
+        self._frozen.check_open()
+        if self._runner is None:
+            from reachdb.sql.snapshots import SnapshotRunner
+
+            self._runner = SnapshotRunner(self._frozen, self.prefix)
+            closing = weakref.finalize(self, self._runner.close)
+            closing.atexit = False
+            self._frozen.closing.callback(closing)
         return self._runner
 
 

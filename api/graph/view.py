@@ -8,11 +8,14 @@ import pyarrow as pa
 from reachdb.errors import ReachDBError
 from reachdb.graph.batches import Batches
 from reachdb.graph.edits import Edits
-from reachdb.graph.sql import Sql, check_prefix
+from reachdb.graph.sql import SnapshotSql, Sql, check_prefix
+from reachdb.live.graph import LiveGraph
 from reachdb.live.lock import exclusive
 from reachdb.live.selection import Where
+from reachdb.live.state import GraphState
 from reachdb.live.views.definition import AsOf, Definition, definition_of
 from reachdb.live.views.derived import Derived, unchangeable
+from reachdb.live.views.frozen import Frozen
 from reachdb.model.keys import Node
 from reachdb.queries.context import Context, Queries
 
@@ -23,7 +26,7 @@ if TYPE_CHECKING:
 class View(Queries):
     """A graph that can be read. `Graph` adds the writes."""
 
-    _sql: Sql
+    _sql: Sql | SnapshotSql
 
     __networkx_backend__ = "reachdb"
 
@@ -121,6 +124,23 @@ class View(Queries):
         """
         return self._derive(Definition((AsOf(when, start, end),)), None)
 
+    def snapshot(self) -> "View":
+        """A view that stays as this one is now, and that neither waits for the writer nor makes it wait.
+
+        It has the calling thread's open transaction or `what_if`, and no other's. Taking it copies the rows
+        in memory, and its first query builds its index. It ends when the graph is closed.
+
+        >>> before = g.snapshot()
+        >>> g.remove_node("b")
+        >>> before.distance("a", "d"), g.distance("a", "d")
+        (2.0, 4.0)
+        """
+        (base, definition), sql = self._origin(), self._sql
+        if isinstance(base, LiveGraph):
+            base = Frozen(base)
+            sql = SnapshotSql(base, sql.prefix)
+        return _Dependent(Derived(base, definition, check=False), sql, None)
+
     def close(self) -> None:
         """Free the view's memory, and drop its SQL functions. Views that were made from it stay open."""
 
@@ -133,17 +153,19 @@ class View(Queries):
     def _derive(self, definition: Definition, prefix: str | None) -> "View":
         if prefix is not None:
             check_prefix(prefix)
-        base = self._state
-        base.check_open()
-        if isinstance(base, Derived):
-            definition, base = base.definition.then(definition), base.base
-        return _Dependent(Derived(base, definition), self._sql, prefix)
+        base, own = self._origin()
+        return _Dependent(Derived(base, own.then(definition)), self._sql, prefix)
+
+    def _origin(self) -> tuple[GraphState, Definition]:
+        state = self._state
+        state.check_open()
+        return (state.base, state.definition) if isinstance(state, Derived) else (state, Definition())
 
 
 class _Dependent(View):
     """What `view`, `as_of` and `snapshot` return. It has Graph's other methods only to say where they belong."""
 
-    def __init__(self, state: Derived, sql: Sql, prefix: str | None) -> None:
+    def __init__(self, state: Derived, sql: Sql | SnapshotSql, prefix: str | None) -> None:
         self._state = self._derived = state
         self._sql, self._prefix = sql, prefix
         if prefix:

@@ -28,6 +28,8 @@ def add_edge(
 ) -> None:
     weight = stored_weight(graph, weight)
     values = _NO_VALUES if columns is None else _given_values(graph, columns)
+    if graph.trials:
+        values = dict.fromkeys(graph.table.numbered) | values
     u, v = _new_keys(graph, u, v)
     if acyclic:
         _refuse_cycle(graph, u, v)

@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from reachdb.engine.arrays import Ints
 from reachdb.engine.hierarchy.keeper import Keeper
+from reachdb.engine.pool import Pool
 from reachdb.errors import InputError, ReachDBError, StorageError, call, message_of
 from reachdb.live import saved_order
 from reachdb.live.follower import Follower
@@ -57,6 +58,9 @@ class LiveGraph(GraphState):
         self.read_only = read_only
         self.index_memory = index_memory
         self.hierarchy = Keeper(unasked=hierarchy)
+        self.pool = Pool(index_memory)
+        self.trials: dict[Transaction, Mark] = {}  # the open `what_if` blocks, from the outermost
+        self.after_trial: list[Callable[[], None]] = []  # called once, when the next of them has ended
         self.followers: list[Follower] = []
         self.on_close: list[Callable[[], None]] = []  # called first, without the lock
         self.closed = False
@@ -99,6 +103,8 @@ class LiveGraph(GraphState):
         An edit validates first, so that a bad argument changes nothing and fails no transaction. It may be
         run a second time, so it must not use up its arguments.
         """
+        if self.trials and self.is_in_trial():
+            return self._imagine(edit, arguments)
         transaction = self._deferring
         if transaction and transaction.thread == get_ident():
             if not (inside := self.session.current.get() is transaction) or transaction.can_be_suspended:
@@ -110,6 +116,8 @@ class LiveGraph(GraphState):
 
     def update(self, edit: Callable[..., T], *arguments: Any) -> T:
         """`write` for an edit that changes no more than memory and the cache, which a read-only graph may too."""
+        if self.trials and self.is_in_trial():
+            return self._imagine(edit, arguments)
         refusal = None
         with self.session.transacting(self) as transaction, self.lock.engine:
             try:
@@ -215,10 +223,70 @@ class LiveGraph(GraphState):
                 complete=2 * network.graph.closures.complete > network.graph.components.count
             )
 
+    # Trials
+
+    @property
+    def is_hypothetical(self) -> bool:
+        return bool(self.trials)
+
+    def begin_trial(self, block: Transaction) -> None:
+        """The caller has the write lock."""
+        if around := next(reversed(self.trials)) if self.trials else self.session.transaction:
+            around.admit(bool(self.trials) or self.session.current.get() is around, writing=False)
+            block.failed = around.failed
+        with self.lock.engine:
+            for follower in self.followers:
+                follower.settle()
+            self.trials[block] = self.replica.mark()
+
+    def end_trial(self, block: Transaction) -> None:
+        """Undo it, with any that began inside it. It does nothing the second time."""
+        if (mark := self.trials.get(block)) is None:
+            return
+        with self.lock.engine:
+            if not block.failed:
+                self._guarded(self._take_back, mark)
+            for follower in self.followers:
+                follower.settle()
+            while (inner := self.trials.popitem()[0]) is not block:
+                inner.failed = True
+        if callbacks := self.after_trial:
+            self.after_trial = []
+            for callback in callbacks:
+                callback()
+
+    def _take_back(self, mark: Mark) -> None:
+        replica = self.replica
+        if (end := replica.mark()) != mark:
+            if given := self.sync.new_values:
+                for row in replica.since(mark).rows().new.tolist():
+                    given.pop(row, None)
+            replica.undo(mark)
+            if self.followers:
+                self._tell(end)
+            replica.clear_log(mark)
+
+    def is_in_trial(self) -> bool:
+        """Whether the calling thread is."""
+        return bool(self.trials) and get_ident() in self.lock.queue
+
+    def _imagine(self, edit: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+        block = next(reversed(self.trials))
+        if block.can_be_suspended:
+            block.admit(True, writing=True)
+        if block.failed:
+            raise StorageError(
+                "An earlier error has undone this what_if. Leave its `with` block and start again."
+            )
+        with self.lock.engine:
+            return self._apply(edit, arguments)
+
     # The table
 
     def flush(self) -> None:
         """Bring the table up to date. An open transaction fails if that does; without one, the journal is folded."""
+        if self.trials:
+            return
         if self.session.transaction is None:
             if self._journal_is_unwritten:
                 try:
@@ -262,6 +330,11 @@ class LiveGraph(GraphState):
 
     def begin_writing(self) -> None:
         """For an edit that writes the table itself."""
+        if self.trials:
+            raise InputError(
+                "what_if changes the graph in memory alone, and this needs the table. Inside it, use add_edge, "
+                "set_weight, remove_edge, add_node, remove_node, their batch forms or load."
+            )
         if not self.read_only:
             self.session.begin()
             self.flush()
@@ -272,9 +345,7 @@ class LiveGraph(GraphState):
             self.forget_altered_columns()
 
     def forget_altered_columns(self) -> None:
-        columns, described = self.replica.columns, self.table.described.values()
-        for name in [name for name, values in columns.items() if values.column not in described]:
-            del columns[name]
+        self.replica.keep_columns(self.table.described.values())
         for follower in self.followers:
             follower.columns_changed()
 
@@ -367,6 +438,7 @@ class LiveGraph(GraphState):
         replica, hints = self.saved.read(nodes)
         replica.network.hierarchy = self.hierarchy
         self.hierarchy.order = saved_order.read(self.session.database, self.saved.store, replica.keys)
+        self.pool.join(replica.network, self.lock.engine)
         replica.network.counters.update(self._work_done)
         self.sync = TableSync(self.table, replica, hints)
         if self.journal:
@@ -380,14 +452,17 @@ class LiveGraph(GraphState):
     def _drop(self) -> None:
         self._deferring = None
         self.hierarchy.clear()
+        for block in self.trials:
+            block.failed = True
         if replica := vars(self).pop("replica", None):
+            self.pool.leave(replica.network)
             self._work_done = replica.network.work_done()
             for follower in self.followers:
                 follower.reset()
 
     def save_at_commit(self) -> None:
         """An edit, which has the bitmaps saved with the transaction."""
-        self.saved.wanted = True
+        self.saved.wanted |= not self.trials
 
     def save_order(self) -> None:
         """Save a new order of the hierarchy, unless a transaction is open, which a mere cache must not fail."""
@@ -411,13 +486,23 @@ class LiveGraph(GraphState):
         with self.session.transacting(self, explicit=True):
             yield
 
+    @property
+    def committed_mark(self) -> Mark:
+        """Where in the log the last commit was."""
+        return self.journal.kept if self.journal else Mark()
+
+    @property
+    def knows_last_commit(self) -> bool:
+        """Whether the log leads back to it."""
+        return self.is_loaded and not self._reloaded
+
     def check_open(self) -> None:
         if self.closed:
             raise StorageError("The graph is closed.")
 
     def check_writable(self) -> None:
         self.check_open()
-        if self.read_only:
+        if self.read_only and not self.is_in_trial():
             raise StorageError(
                 call(
                     "open_writable",
@@ -460,6 +545,8 @@ class LiveGraph(GraphState):
 
     def rolled_back(self, certain: bool) -> None:
         self._deferring, self.saved.wanted = None, False
+        for block in self.trials:
+            block.failed = True
         replica, journal = vars(self).get("replica"), self.journal
         if journal:
             journal.rolled_back()
@@ -505,6 +592,8 @@ class LiveGraph(GraphState):
                 return
             session, transaction = self.session, self.session.transaction
             try:
+                if self.trials:
+                    self.end_trial(next(iter(self.trials)))
                 self.save_order()
                 if transaction and (self in transaction.members or self.owns_connection):
                     session.roll_back(ending=True)

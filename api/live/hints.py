@@ -4,6 +4,7 @@ Until rows are deleted or committed in pieces, hints simply count up or down wit
 their deviation from that is kept, in zeros that take no memory.
 """
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,13 @@ class Hints:
             self._deviation = grown(self._deviation, with_headroom(highest))
         self._regular = False
         self._deviation[rows] = hints - self._usual(rows)
+
+    def copy(self) -> "Hints":
+        twin = copy(self)
+        twin._deviation = (
+            np.zeros(len(self._deviation), np.int32) if self._regular else self._deviation.copy()
+        )
+        return twin
 
     def commit_all(self, first: int) -> bool:
         """Let the rows have the rowids from `first` on, if they are still just those of one insertion."""

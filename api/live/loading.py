@@ -17,6 +17,7 @@ from reachdb.engine.packing import degrees
 from reachdb.engine.rows import rows_of_pairs
 from reachdb.errors import InputError, argument, option
 from reachdb.live.graph import LiveGraph
+from reachdb.live.trial import imagine_batch
 from reachdb.model.change import Mark
 from reachdb.settings import settings
 from reachdb.storage import fitting, row_access
@@ -50,7 +51,7 @@ def load(
     # The engine stays free while the data is read, since a query behind it may call the graph's functions.
     with graph.lock.held():
         table = graph.table
-        may_choose = graph.key_type_is_open or (replace and table.owned)
+        may_choose = graph.key_type_is_open or (replace and table.owned and not graph.trials)
         progress.report("Reading")
         key_type: Any = None if may_choose else "integer" if table.key_type == "integer" else "text"
         new_columns = options.pop("new_columns", True)
@@ -71,6 +72,9 @@ def _add_batch(graph: LiveGraph, batches: list["EdgeBatch"], how: _Load) -> list
     """Returns notes for the report. The one batch comes in a list, so that it can be freed before a graph is built."""
     (batch,), (may_choose, new_columns, replace, lazy, index) = batches, how
     rows, nodes, table, notes = _rows_of(graph, batch), batch.nodes, graph.table, []
+    if graph.trials:
+        imagine_batch(graph, rows, nodes, batch.other, replace)
+        return []
     if batch.other:
         graph.begin_writing()
         graph.describe()

@@ -12,7 +12,7 @@ from reachdb.storage.shadow import Shadow
 
 
 def show_edits(graph: LiveGraph) -> None:
-    """Call it before a statement runs beside a read-only graph. It costs nothing unless the log has changed."""
+    """Call it before a statement runs beside a read-only graph or a trial. It is free unless the log has changed."""
     overlay = next((one for one in graph.followers if isinstance(one, _Overlay)), None)
     if overlay is None and graph.is_loaded and graph.sync.is_behind:
         graph.followers.append(overlay := _Overlay(graph))
@@ -44,13 +44,23 @@ class _Overlay(Follower):
         if self._stale:
             graph = self._graph
             self._in_transaction = graph.session.transaction is not None
+            if graph.trials:
+                graph.after_trial.append(self._restore)
             with graph.lock.engine:
                 found = shadow_of(graph)
             if found:
-                found.cast(self._database, lasting=not self._in_transaction)
+                found.cast(self._database, lasting=not (self._in_transaction or graph.trials))
             else:
                 shadow.lift(self._database, graph.table.name)
             self._stale = False
+
+    def _restore(self) -> None:
+        graph, self._stale = self._graph, True
+        if graph.read_only:
+            self.show()
+        else:
+            graph.followers = [one for one in graph.followers if one is not self]
+            shadow.lift(self._database, graph.table.name)
 
     def follow(self, change: Change) -> None:
         self._stale = True
@@ -59,7 +69,9 @@ class _Overlay(Follower):
         self._stale = True
 
     def ended(self) -> None:
-        if self._in_transaction:  # the application may use the connection without us
+        if (
+            self._in_transaction and self._graph.read_only
+        ):  # the application may use the connection without us
             self._stale = True
             self.show()
 

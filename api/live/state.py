@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from reachdb.engine.arrays import Ints
 from reachdb.engine.hierarchy.keeper import Keeper
+from reachdb.engine.pool import Pool
 from reachdb.errors import StorageError
 from reachdb.live.follower import Follower
 from reachdb.live.lock import EngineLock, GraphLock
@@ -45,6 +46,7 @@ class GraphState(ABC):
     path: str | None  # of the database file
     index_memory: int
     hierarchy: Keeper
+    pool: Pool
     followers: list[Follower]
 
     @property
@@ -57,6 +59,9 @@ class GraphState(ABC):
 
     def describe(self, spare: Database | None = None) -> None:  # noqa: B027
         """Catch up with the table's columns, if they can change."""
+
+    def view_closed(self) -> None:  # noqa: B027
+        """One of the views that rest on it has been closed."""
 
     def replica_beside(self, spare: Database | None) -> Replica:
         """`replica`, where bringing that up to date may have to read the table."""

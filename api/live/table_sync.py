@@ -10,6 +10,7 @@ tell them apart, so it does not matter which of them is matched with which.
 
 from collections import defaultdict
 from collections.abc import Mapping
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,6 +83,17 @@ class TableSync:
     def is_uncommitted(self) -> bool:
         """Whether the table has rows that another connection cannot see."""
         return self.written.rows > 0 or self.has_unlogged_values
+
+    def frozen(self, table: EdgeTable, replica: Replica, as_committed: bool) -> "TableSync":
+        """For a frozen copy of the replica, from which `as_committed` takes the open transaction's columns."""
+        twin = copy(self)
+        twin._table, twin._replica, twin._hints = table, replica, self._hints.copy()
+        twin.new_values, twin.tentative = dict(self.new_values), list(self.tentative)
+        if as_committed:
+            given = twin.new_values
+            twin.rolled_back()
+            twin.new_values = given
+        return twin
 
     # From memory to the table
 

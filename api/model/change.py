@@ -28,6 +28,11 @@ class RowChanges(NamedTuple):
         return self.rows[np.isnan(self.before) & ~np.isnan(self.after)]
 
     @property
+    def new(self) -> Ints:
+        """The rows that were added, and perhaps removed again."""
+        return self.rows[np.isnan(self.before)]
+
+    @property
     def removed(self) -> Ints:
         return self.rows[~np.isnan(self.before) & np.isnan(self.after)]
 

@@ -8,6 +8,7 @@ import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from contextlib import suppress
+from copy import copy
 from itertools import repeat
 from typing import Any, TypeAlias
 
@@ -156,6 +157,13 @@ class Keys(ABC):
         self.removed += 2 * int(self._alive[ids].sum()) - len(ids)
         self._alive[ids] ^= True
 
+    def frozen(self) -> "Keys":
+        """A copy that takes no new key. It shares the keys by id, which are only ever appended."""
+        twin = copy(self)
+        twin._alive = self.alive.copy()
+        twin._own_index()
+        return twin
+
     def renumbered(self, old_ids: Ints) -> "Keys":
         return type(self)(self.column_of(old_ids))
 
@@ -193,6 +201,8 @@ class Keys(ABC):
     def _accepts(self, kind: pa.DataType) -> bool: ...
     @abstractmethod
     def _index_all(self, ids: Ints) -> None: ...
+    @abstractmethod
+    def _own_index(self) -> None: ...
     @abstractmethod
     def _index(self, ids: Ints) -> None: ...
 
@@ -274,6 +284,11 @@ class IntegerKeys(Keys):
         if 2 * len(ids) > self.count or not keytable.insert_each(self._table, ids):
             self._index_all(np.concatenate([self._indexed(), ids]))
 
+    def _own_index(self) -> None:
+        self._table = table = copy(self._table)
+        table.window, table.hashed = table.window.copy(), table.hashed.copy()
+        self._window = table.window.data
+
     def _indexed(self) -> Ints:
         return np.concatenate([ids[ids != MISSING] for ids in (self._table.window, self._table.hashed)])
 
@@ -320,6 +335,9 @@ class TextKeys(Keys):
 
     def _index(self, ids: Ints) -> None:
         self._ids.update(zip(self._keys[ids].tolist(), ids.tolist(), strict=True))
+
+    def _own_index(self) -> None:
+        self._ids = self._ids.copy()
 
 
 class UuidKeys(TextKeys):

@@ -5,7 +5,7 @@ network follow the log. `since` reads the log as a Change, and `undo` writes one
 """
 
 from array import array
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -19,11 +19,13 @@ from reachdb.engine.network import Network
 from reachdb.engine.pairs import difference, find_slots
 from reachdb.engine.rows import NO_ROOM, RowStore
 from reachdb.model.change import Change, Mark
-from reachdb.model.keys import Column, Keys, Node
+from reachdb.model.keys import Column, Keys, Node, new_keys
 from reachdb.model.values import ColumnValues
-from reachdb.storage.columns import Plain
+from reachdb.settings import settings
+from reachdb.storage.columns import Plain, TableColumn
 
 _KEYS_AT_ONCE = 1 << 23
+_BEGINNING = Mark()
 
 
 class Replica:
@@ -192,6 +194,11 @@ class Replica:
 
     def undo(self, mark: Mark) -> None:
         """Write back what has changed since the mark. That is a write like any other, and is logged."""
+        if len(self._toggled) == mark.nodes and row_store.write_back.unchecked(
+            self.rows, mark.rows, settings.few_writes // 2
+        ):
+            self.apply()
+            return
         change = self.since(mark)
         rows, nodes = change.rows(), change.nodes()
         came = self.keys.alive[nodes]
@@ -203,10 +210,24 @@ class Replica:
             self.toggle_nodes(self.keys.find_all(going))
             self.apply()
 
-    def clear_log(self) -> None:
-        """No mark from before means anything afterwards."""
-        row_store.clear_log(self.rows)
-        del self._toggled[:]
+    def clear_log(self, start: Mark = _BEGINNING) -> None:
+        """Unless it is the beginning, all since `start` must have been undone. No later mark means anything now."""
+        row_store.clear_log(self.rows, start.rows)
+        del self._toggled[start.nodes :]
+
+    def frozen(self, mark: Mark) -> "Replica":
+        """A copy of the keys, rows and columns as they were at the mark. It has no edges, and takes no write."""
+        keys = self.keys.frozen()
+        keys.toggle_all(self.since(mark).nodes())
+        nothing = Replica.build(new_keys(keys.key_type), row_store.new_store(0), 0).network
+        twin = Replica(keys, row_store.copy_at(self.rows, mark.rows), nothing)
+        twin.columns = {name: values.copy(self.rows.used) for name, values in self.columns.items()}
+        return twin
+
+    def keep_columns(self, described: Collection[TableColumn]) -> None:
+        """Forget the others, whose type or name has changed."""
+        for name in [name for name, values in self.columns.items() if values.column not in described]:
+            del self.columns[name]
 
     def renumber(self, complete: bool) -> None:
         """Number the nodes anew, and compute all closures or none."""
@@ -225,13 +246,13 @@ class Replica:
 
 
 def _renumbered(keys: Keys, rows: RowStore, network: Network, old_ids: Ints, gone: Ints) -> tuple[Keys, Ints]:
-    new_keys, new_ids = keys.renumbered(old_ids), np.zeros(keys.count, np.int32)
+    fresh, new_ids = keys.renumbered(old_ids), np.zeros(keys.count, np.int32)
     new_ids[old_ids] = np.arange(len(old_ids))
     if len(gone):
-        new_ids[gone] = new_keys.intern(keys.column_of(gone))
-        network.reserve(new_keys.count)
+        new_ids[gone] = fresh.intern(keys.column_of(gone))
+        network.reserve(fresh.count)
     row_store.rename_nodes(rows, new_ids)
-    return new_keys, new_ids
+    return fresh, new_ids
 
 
 def edges_of(rows: RowStore, nodes: int) -> Adjacency:

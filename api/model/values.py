@@ -38,6 +38,11 @@ class ColumnValues:
             found.values = texts[encoded.indices.fill_null(len(texts) - 1).to_numpy()]
         return found
 
+    def copy(self, rows: int) -> "ColumnValues":
+        twin = ColumnValues(self.column, 0)
+        twin.values, twin.valid = self.values[:rows].copy(), self.valid[:rows].copy()
+        return twin
+
     def reserve(self, capacity: int) -> None:
         if capacity > len(self.valid):
             self.values, self.valid = grown(self.values, capacity), grown(self.valid, capacity)

@@ -16,6 +16,7 @@ def publish(graph: LiveGraph, prefix: str) -> int:
 
 def _publish(graph: LiveGraph, prefix: str) -> int:
     assert graph.saved.store
+    graph.begin_writing()
     publisher = Publisher(graph.table, graph.saved.store, prefix)
     publisher.check_names()
     refresh(graph)  # the digest is the table's, so the closure must be too

@@ -47,8 +47,13 @@ class Runner(Follower):
         self.guests.define(self._graph.replica.keys.key_type)
 
     def hand_out(self) -> DuckDBPyConnection:
+        graph = self._graph
+        if graph.trials and graph.journal and not graph.read_only:
+            raise InputError(
+                "The connection would end the journal, which what_if must leave alone. Use g.sql."
+            )
         self._show_edits()
-        if not self._session.transaction:
+        if not (self._session.transaction or graph.trials):
             self._graph.stop_journal()
         self._session.share()
         return self._session.database.connection
@@ -61,6 +66,10 @@ class Runner(Follower):
     def _run(self, script: list[Statement], parameters: Any) -> pa.Table:
         if not self._graph.read_only and any(statement.effect is not Effect.READS for statement in script):
             self._session.check_own()
+        if any(graph.trials for graph in self._graphs) and any(one.effect is Effect.WRITES for one in script):
+            raise InputError(
+                "SQL cannot write inside what_if, which leaves the database alone. Use the graph's own edits."
+            )
         self._show_edits()
         self._may_write_apart |= any(
             statements.may_write_apart(one) and one.kind == "CREATE" for one in script
@@ -96,7 +105,9 @@ class Runner(Follower):
     def _show_edits(self) -> None:
         self.define_functions()
         for graph in self._graphs:
-            if graph.read_only:
+            if graph.trials and self._session.transaction and not graph.read_only:
+                self._session.begin()  # or its rollback would bring the overlay back
+            if graph.read_only or graph.trials:
                 show_edits(graph)
             else:
                 graph.flush()

@@ -10,6 +10,7 @@ imports none of the hierarchy's code.
 
 import logging
 from collections import Counter
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -38,6 +39,7 @@ class Keeper:
         self.order: Order | None = None  # the router's, or else one that a build should try first
         self.unsaved = False  # `order` was found or given up since this was last cleared
         self.bytes = 0  # taken from the memory of the index
+        self.resized: Callable[[], None] = lambda: None  # called when `bytes` has changed
         self.counters: Counter[str] = Counter(hierarchies_ordered=0, customizations=0, shortcuts_repaired=0)
         self._build: Build | None = None
         self._ids_in_build = np.empty(0, np.int32)  # by the id that a node had when the build began
@@ -167,4 +169,5 @@ class Keeper:
         if not arena.set_limit(graph.closures, graph.closures.limit + self.bytes - size):
             return False
         self.bytes = size
+        self.resized()
         return True

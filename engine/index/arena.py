@@ -37,6 +37,14 @@ def set_limit(closures: Closures, limit: int) -> bool:
     return True
 
 
+def trim(closures: Closures) -> None:
+    """Give up the room that no bitmap has."""
+    if worth_compacting(closures):
+        _compact(closures)
+    if closures.used < len(closures.arena):
+        closures.arena = closures.arena[: closures.used].copy()
+
+
 @kernel
 def worth_compacting(closures: Closures) -> bool:
     return closures.used - closures.live > closures.used // 4

@@ -45,6 +45,10 @@ def time_zone(database: Database) -> str:
     return str(database.rows("SELECT current_setting('TimeZone')")[0][0])
 
 
+def set_time_zone(database: Database, zone: str) -> None:
+    database.rows(f"SET SESSION TimeZone = {literal(zone)}")
+
+
 def literal(value: Plain) -> str:
     if isinstance(value, str):
         return (

@@ -5,9 +5,11 @@ from contextlib import suppress
 import duckdb
 import pyarrow as pa
 
-from reachdb.storage.database import Database, quote, users_errors
+from reachdb.storage.database import Database, quote, unquote, users_errors
+from reachdb.storage.edge_table import EdgeTable
 from reachdb.storage.shadow import redirected
-from reachdb.storage.sql.statements import Statement
+from reachdb.storage.sql.expression import declared_types, set_time_zone, time_zone
+from reachdb.storage.sql.statements import Statement, names
 
 _ROWS_AT_ONCE = 32_768
 
@@ -19,6 +21,32 @@ def reading_cursor(database: Database) -> Database:
     cursor.rows(f"USE {quote(catalog, schema)}")
     cursor.rows("SET SESSION python_enable_replacements = false")
     return cursor
+
+
+def cursor_beside(table: EdgeTable) -> Database:
+    """One on which the table's plain name means the table, in the time zone of its connection."""
+    cursor, (catalog, schema, _) = table.database.cursor(), unquote(table.name)
+    if catalog != "temp":
+        cursor.rows(f"USE {quote(catalog, schema)}")
+    set_time_zone(cursor, time_zone(table.database))
+    return cursor
+
+
+def may_read(cursor: Database, script: list[Statement], table: str) -> bool:
+    """False only if no statement can read the table, by its name or through a view."""
+    return any(names(statement, table) for statement in script) or bool(
+        cursor.rows("SELECT 1 FROM duckdb_views() WHERE NOT internal LIMIT 1")
+    )
+
+
+def stand_in(cursor: Database, table: EdgeTable, rows: pa.Table) -> None:
+    """Put these rows in a temporary table, which takes the name of the edge table."""
+    columns = ", ".join(
+        f"{quote(name)} {kind}" for name, kind in declared_types(table, table.database).items()
+    )
+    name = quote(unquote(table.name)[-1])
+    cursor.rows(f"CREATE OR REPLACE TEMP TABLE {name} ({columns})")
+    cursor.insert(f"temp.main.{name}", rows)
 
 
 def begin_reading(cursor: Database) -> None:

@@ -24,7 +24,6 @@ def path(tmp_path):
 
 
 @pytest.fixture
-def roads():
-    with reachdb.connect(key_type="text") as graph:
-        graph.sql(ROADS.replace("CREATE", "CREATE OR REPLACE"))
+def roads(path):
+    with reachdb.connect(path) as graph:
         yield graph

@@ -220,7 +220,9 @@ def test_a_write_names_the_parent(roads):
     view = roads.view()
     for name in set(dir(reachdb.Graph)) - set(dir(reachdb.View)) - {"connection"}:
         if not name.startswith("_"):
-            with pytest.raises(StorageError, match=f'parent is the graph of table "edges": call {name} on'):
+            with pytest.raises(
+                StorageError, match=f'parent is the graph of table "edges" in .*: call {name} on'
+            ):
                 getattr(view, name)("a", "b")
     with pytest.raises(StorageError, match="parent"):
         view.sql("DELETE FROM edges")

@@ -17,7 +17,14 @@ from reachdb.live.views.definition import AsOf, Definition, Filter, OneOf
 from reachdb.model.values import ColumnValues
 from reachdb.storage.columns import TableColumn
 from reachdb.storage.database import Database, quote
-from reachdb.storage.sql.expression import Expression, check_condition, literal, new_evaluator, time_zone
+from reachdb.storage.sql.expression import (
+    Expression,
+    check_condition,
+    literal,
+    new_evaluator,
+    set_time_zone,
+    time_zone,
+)
 
 
 class Evaluator:
@@ -29,7 +36,7 @@ class Evaluator:
     def beside(self, own: Database) -> Database:
         self._database = self._database or new_evaluator()
         if not self._has_zone:
-            self._database.rows(f"SET SESSION TimeZone = {literal(time_zone(own))}")
+            set_time_zone(self._database, time_zone(own))
             self._has_zone = True
         return self._database
 

@@ -35,10 +35,11 @@ class Derived(GraphState, Follower):
         base: GraphState,
         definition: Definition,
         *,
+        check: bool = True,
         lazy: bool = False,
         evaluator: Database | None = None,
     ) -> None:
-        """With `lazy`, bitmaps are computed only as queries need them."""
+        """With `check`, a bad definition or weight raises now. With `lazy`, bitmaps wait until they are needed."""
         self.base, self.definition = base, definition
         self.lock, self.table, self.path, self.index_memory = (
             base.lock,
@@ -47,6 +48,7 @@ class Derived(GraphState, Follower):
             base.index_memory,
         )
         self.hierarchy = Keeper(unasked=base.hierarchy.unasked)
+        self.pool = base.pool
         self.followers = []
         self.closed = False
         self._lazy, self._evaluator = lazy, Evaluator(evaluator)
@@ -55,7 +57,8 @@ class Derived(GraphState, Follower):
         self._work_done: Counter[str] = Counter()  # by projections that were dropped
         self._catch_ups = 0
         with self.lock.held(), self.lock.engine:
-            self._weights: Floats | None = self._all_weights(self.bind())  # until the graph changes
+            # They stand until the graph changes.
+            self._weights: Floats | None = self._all_weights(self.bind()) if check else None
             self._link = _Link(self, base)
             base.followers = [*filter(_is_wanted, base.followers), self._link]
 
@@ -126,6 +129,7 @@ class Derived(GraphState, Follower):
         projection = Projection(self.definition, binding, weights, self.index_memory)
         network = projection.replica.network
         network.hierarchy = self.hierarchy
+        self.pool.join(network, self.lock.engine)
         network.counters.update(self._work_done)
         if not self._lazy:
             network.complete_index()
@@ -162,6 +166,7 @@ class Derived(GraphState, Follower):
         vars(self).pop("replica", None)
         if projection:
             self.hierarchy.clear()
+            self.pool.leave(projection.replica.network)
             self._work_done = projection.replica.network.work_done()
             for follower in self.followers:
                 follower.reset()
@@ -201,6 +206,7 @@ class Derived(GraphState, Follower):
             self.closed, self._evaluator = True, Evaluator()
             self.reset()
             self._link.cut()
+            self.base.view_closed()
             for follower in followers:
                 with suppress(StorageError):
                     follower.close()
@@ -218,11 +224,11 @@ class _Link(Follower):
     """Stands for a view among its graph's followers, so that the graph does not keep it alive."""
 
     def __init__(self, view: Derived, base: GraphState) -> None:
-        self.view, self._base = weakref.ref(view), base
+        self.view, self._base = weakref.ref(view), weakref.proxy(base)
 
     def cut(self) -> None:
         # A new list, since the graph may be going through the old one.
-        self._base.followers = [one for one in self._base.followers if one is not self]
+        self._base.followers = [one for one in self._base.followers if one is not self and _is_wanted(one)]
 
     def follow(self, change: Change) -> None:
         view = self.view()
