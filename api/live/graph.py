@@ -13,34 +13,23 @@ from typing import Any, TypeVar
 
 import pyarrow as pa
 
-from reachdb.engine.arrays import Ints
-from reachdb.engine.hierarchy.keeper import Keeper
-from reachdb.engine.pool import Pool
 from reachdb.errors import InputError, ReachDBError, StorageError, call, message_of
 from reachdb.live import saved_order
-from reachdb.live.follower import Follower
 from reachdb.live.journal import Journal
-from reachdb.live.persistence import SavedIndex
-from reachdb.live.row_reading import RowReader
+from reachdb.live.resident import Resident
 from reachdb.live.session import Session
-from reachdb.live.state import GraphState, lazy
-from reachdb.live.table_sync import ConflictError, Difference, TableSync
+from reachdb.live.table_sync import ConflictError
 from reachdb.live.transaction import Transaction
+from reachdb.live.trial import end_trial
 from reachdb.model.change import Mark
-from reachdb.model.keys import Column
-from reachdb.model.replica import Replica
-from reachdb.model.values import ColumnValues
 from reachdb.settings import settings
 from reachdb.storage.catalog import Stored
-from reachdb.storage.columns import TableColumn
 from reachdb.storage.database import Database
 
 T = TypeVar("T")
 
 
-class LiveGraph(GraphState):
-    sync: TableSync  # like the replica, which it belongs to
-
+class LiveGraph(Resident):
     def __init__(
         self,
         session: Session,
@@ -52,24 +41,11 @@ class LiveGraph(GraphState):
         hierarchy: bool,
         journal: Journal | None = None,
     ) -> None:
-        self.session, self.lock = session, session.lock
-        self.table, index, self.path = stored
-        self.saved = SavedIndex(self.table, index, index_memory)
+        super().__init__(session, stored, index_memory, hierarchy, journal)
         self.read_only = read_only
-        self.index_memory = index_memory
-        self.hierarchy = Keeper(unasked=hierarchy)
-        self.pool = Pool(index_memory)
-        self.trials: dict[Transaction, Mark] = {}  # the open `what_if` blocks, from the outermost
-        self.after_trial: list[Callable[[], None]] = []  # called once, when the next of them has ended
-        self.followers: list[Follower] = []
         self.on_close: list[Callable[[], None]] = []  # called first, without the lock
-        self.closed = False
         self.owns_connection = False
-        self.journal = journal
         self._key_type = key_type
-        self._work_done: Any = None  # by a replica that was dropped
-        self._reloaded = False  # in the open transaction, so that the log cannot undo it
-        self._deferring: Transaction | None = None  # in which the table may lag behind
         self._deferred_at = 0  # the database's epoch
         self._edits = 0  # since the table last followed
         self._edits_until_upkeep = settings.edits_between_upkeep
@@ -78,22 +54,6 @@ class LiveGraph(GraphState):
         session.graphs.add(self)
         if not read_only and self.saved.is_behind(self.replica):
             self.write(LiveGraph.begin_writing)  # whose commit saves what is lacking
-
-    @lazy
-    def replica(self) -> Replica:
-        self.check_open()
-        if self.session.inherited:
-            self.session.check_own()
-        with self.lock.engine:
-            self.table.describe()
-            self.load(complete=True)
-            self._reloaded = self.session.transaction is not None
-            return self.replica
-
-    @property
-    def is_loaded(self) -> bool:
-        self.check_open()
-        return "replica" in vars(self)
 
     # The route of a write
 
@@ -157,6 +117,17 @@ class LiveGraph(GraphState):
             raise
         return result
 
+    def _imagine(self, edit: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+        block = next(reversed(self.trials))
+        if block.can_be_suspended:
+            block.admit(True, writing=True)
+        if block.failed:
+            raise StorageError(
+                "An earlier error has undone this what_if. Leave its `with` block and start again."
+            )
+        with self.lock.engine:
+            return self._apply(edit, arguments)
+
     def _apply(self, edit: Callable[..., T], arguments: tuple[Any, ...]) -> T:
         replica, followers = self.replica, self.followers
         is_followed = followers and (followers[0].follows_writes or len(followers) > 1)
@@ -182,37 +153,6 @@ class LiveGraph(GraphState):
                 self._give_up(intact)
             raise
 
-    def _guarded(self, work: Callable[..., T], *arguments: Any) -> T:
-        try:
-            return work(*arguments)
-        except BaseException:
-            self._give_up(consistent=False)
-            raise
-
-    def _give_up(self, consistent: bool) -> None:
-        if not consistent:
-            self._drop()
-        if self.session.transaction and not self.session.transaction.failed:
-            self.session.roll_back()
-
-    def _tell(self, mark: Mark) -> None:
-        if change := self.replica.since(mark):
-            for follower in self.followers:
-                follower.follow(change)
-
-    def _catch_up_from(self, mark: Mark) -> None:
-        replica, before = self.replica, self.replica.mark()
-        replica.undo(mark)
-        self.sync.written = replica.mark()
-        self._tell(before)
-        self._adopt(self.sync.compare(strict=False))
-
-    def _adopt(self, difference: Difference) -> None:
-        mark = self.replica.mark()
-        self.sync.adopt(difference)
-        self.replica.apply()
-        self._tell(mark)
-
     def _maintain(self) -> None:
         """Keep a long run of edits from using ever more memory and time."""
         self._edits_until_upkeep = settings.edits_between_upkeep
@@ -222,64 +162,6 @@ class LiveGraph(GraphState):
             self.replica.renumber(
                 complete=2 * network.graph.closures.complete > network.graph.components.count
             )
-
-    # Trials
-
-    @property
-    def is_hypothetical(self) -> bool:
-        return bool(self.trials)
-
-    def begin_trial(self, block: Transaction) -> None:
-        """The caller has the write lock."""
-        if around := next(reversed(self.trials)) if self.trials else self.session.transaction:
-            around.admit(bool(self.trials) or self.session.current.get() is around, writing=False)
-            block.failed = around.failed
-        with self.lock.engine:
-            for follower in self.followers:
-                follower.settle()
-            self.trials[block] = self.replica.mark()
-
-    def end_trial(self, block: Transaction) -> None:
-        """Undo it, with any that began inside it. It does nothing the second time."""
-        if (mark := self.trials.get(block)) is None:
-            return
-        with self.lock.engine:
-            if not block.failed:
-                self._guarded(self._take_back, mark)
-            for follower in self.followers:
-                follower.settle()
-            while (inner := self.trials.popitem()[0]) is not block:
-                inner.failed = True
-        if callbacks := self.after_trial:
-            self.after_trial = []
-            for callback in callbacks:
-                callback()
-
-    def _take_back(self, mark: Mark) -> None:
-        replica = self.replica
-        if (end := replica.mark()) != mark:
-            if given := self.sync.new_values:
-                for row in replica.since(mark).rows().new.tolist():
-                    given.pop(row, None)
-            replica.undo(mark)
-            if self.followers:
-                self._tell(end)
-            replica.clear_log(mark)
-
-    def is_in_trial(self) -> bool:
-        """Whether the calling thread is."""
-        return bool(self.trials) and get_ident() in self.lock.queue
-
-    def _imagine(self, edit: Callable[..., T], arguments: tuple[Any, ...]) -> T:
-        block = next(reversed(self.trials))
-        if block.can_be_suspended:
-            block.admit(True, writing=True)
-        if block.failed:
-            raise StorageError(
-                "An earlier error has undone this what_if. Leave its `with` block and start again."
-            )
-        with self.lock.engine:
-            return self._apply(edit, arguments)
 
     # The table
 
@@ -339,43 +221,13 @@ class LiveGraph(GraphState):
             self.session.begin()
             self.flush()
 
-    def describe(self, spare: Database | None = None) -> None:
-        if not (spare and self.session.transaction):
-            self.table.describe(spare)
-            self.forget_altered_columns()
-
-    def forget_altered_columns(self) -> None:
-        self.replica.keep_columns(self.table.described.values())
-        for follower in self.followers:
-            follower.columns_changed()
-
-    def column(self, name: str, spare: Database | None = None) -> ColumnValues:
-        replica = self.replica
-        if values := replica.columns.get(name):
-            return values
-        column = self.table_column(name, spare)
-        if values := replica.columns.get(column.name):
-            return values
-        values = self._reader(spare).column(column)
-        if column.name not in self.table.generated(
-            spare
-        ):  # which any write may change, so it is read each time
-            replica.columns[column.name] = values
-            if self.sync.is_uncommitted:
-                self.sync.tentative.append(column.name)
-        return values
-
-    def fetch(self, rows: Ints, spare: Database | None = None) -> pa.Table:
-        return self._reader(spare).fetch(rows)
-
-    def _reader(self, spare: Database | None) -> RowReader:
-        return RowReader(self.table, self.replica, self.sync, spare)
-
-    def table_column(self, name: str, spare: Database | None = None) -> TableColumn:
-        with suppress(InputError):
-            return self.table.column(name)
-        self.describe(spare)
-        return self.table.column(name)
+    @property
+    def key_type_is_open(self) -> bool:
+        """Whether the next keys may be text although the table was created for integers."""
+        table = self.table
+        return (
+            not len(self.replica.keys) and table.owned and table.key_type == "integer" and not self._key_type
+        )
 
     def check_table(self, spare: Database | None = None) -> None:
         replica = self.replica
@@ -421,44 +273,7 @@ class LiveGraph(GraphState):
                 self.flush()
             self.session.database.insert(f"{table} BY NAME", rows)
 
-    # The whole replica
-
-    @property
-    def key_type_is_open(self) -> bool:
-        """Whether the next keys may be text although the table was created for integers."""
-        table = self.table
-        return (
-            not len(self.replica.keys) and table.owned and table.key_type == "integer" and not self._key_type
-        )
-
-    def load(self, complete: bool, nodes: Column | None = None) -> None:
-        """Read the graph from the database, with these further nodes, in place of what memory has."""
-        self._reloaded = True
-        self._drop()
-        replica, hints = self.saved.read(nodes)
-        replica.network.hierarchy = self.hierarchy
-        self.hierarchy.order = saved_order.read(self.session.database, self.saved.store, replica.keys)
-        self.pool.join(replica.network, self.lock.engine)
-        replica.network.counters.update(self._work_done)
-        self.sync = TableSync(self.table, replica, hints)
-        if self.journal:
-            self.journal.replay(replica, self.sync)
-        if complete and not self.saved.has_ids_of(replica):
-            replica.network.complete_index()
-        vars(self)["replica"], self._work_done = replica, None
-        for follower in self.followers:
-            follower.reset()
-
-    def _drop(self) -> None:
-        self._deferring = None
-        self.hierarchy.clear()
-        for block in self.trials:
-            block.failed = True
-        if replica := vars(self).pop("replica", None):
-            self.pool.leave(replica.network)
-            self._work_done = replica.network.work_done()
-            for follower in self.followers:
-                follower.reset()
+    # What is saved beside the table
 
     def save_at_commit(self) -> None:
         """An edit, which has the bitmaps saved with the transaction."""
@@ -490,15 +305,6 @@ class LiveGraph(GraphState):
     def committed_mark(self) -> Mark:
         """Where in the log the last commit was."""
         return self.journal.kept if self.journal else Mark()
-
-    @property
-    def knows_last_commit(self) -> bool:
-        """Whether the log leads back to it."""
-        return self.is_loaded and not self._reloaded
-
-    def check_open(self) -> None:
-        if self.closed:
-            raise StorageError("The graph is closed.")
 
     def check_writable(self) -> None:
         self.check_open()
@@ -593,7 +399,7 @@ class LiveGraph(GraphState):
             session, transaction = self.session, self.session.transaction
             try:
                 if self.trials:
-                    self.end_trial(next(iter(self.trials)))
+                    end_trial(self, next(iter(self.trials)))
                 self.save_order()
                 if transaction and (self in transaction.members or self.owns_connection):
                     session.roll_back(ending=True)

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from reachdb.engine.arrays import ids_where
 from reachdb.engine.rows import ABSENT, present
-from reachdb.live.graph import LiveGraph
+from reachdb.live.resident import Resident
 from reachdb.live.transaction import Transaction
 from reachdb.model.keys import Column
 from reachdb.model.values import ColumnValues
@@ -23,7 +23,7 @@ from reachdb.storage.edge_table import folded
 
 
 @contextmanager
-def trial(graph: LiveGraph, keep: bool = False) -> Iterator[None]:
+def trial(graph: Resident, keep: bool = False) -> Iterator[None]:
     """With `keep`, it stands for a transaction inside a trial: only an exception undoes its edits."""
     thread, lock, trials = get_ident(), graph.lock, graph.trials
     takes_lock, block = thread not in lock.queue, Transaction(explicit=True)
@@ -32,25 +32,53 @@ def trial(graph: LiveGraph, keep: bool = False) -> Iterator[None]:
             try:
                 if takes_lock:
                     lock.acquire(thread)
-                graph.begin_trial(block)
+                _begin_trial(graph, block)
                 yield
                 if keep and block in trials:
                     del trials[block]
             finally:
-                graph.end_trial(block)
+                end_trial(graph, block)
         finally:
             if takes_lock and block not in trials:
                 lock.release(thread)
     except BaseException:
         # Ctrl-C may have struck the clauses above.
-        graph.end_trial(block)
+        end_trial(graph, block)
         if takes_lock:
             lock.release(thread)
         raise
 
 
+def _begin_trial(graph: Resident, block: Transaction) -> None:
+    """The caller has the write lock."""
+    if around := next(reversed(graph.trials)) if graph.trials else graph.session.transaction:
+        around.admit(bool(graph.trials) or graph.session.current.get() is around, writing=False)
+        block.failed = around.failed
+    with graph.lock.engine:
+        for follower in graph.followers:
+            follower.settle()
+        graph.trials[block] = graph.replica.mark()
+
+
+def end_trial(graph: Resident, block: Transaction) -> None:
+    """Undo it, with any that began inside it. It does nothing the second time."""
+    if (mark := graph.trials.get(block)) is None:
+        return
+    with graph.lock.engine:
+        if not block.failed:
+            graph.take_back(mark)
+        for follower in graph.followers:
+            follower.settle()
+        while (inner := graph.trials.popitem()[0]) is not block:
+            inner.failed = True
+    if callbacks := graph.after_trial:
+        graph.after_trial = []
+        for callback in callbacks:
+            callback()
+
+
 def imagine_batch(
-    graph: LiveGraph, rows: pa.Table, nodes: Column, other: Mapping[str, Column], replace: bool
+    graph: Resident, rows: pa.Table, nodes: Column, other: Mapping[str, Column], replace: bool
 ) -> None:
     """The edit that loads rows inside a trial. Columns that the table lacks are left out."""
     replica, table = graph.replica, graph.table
