@@ -17,6 +17,8 @@ class Settings:
     few_writes: int = 8  # rows, which the network follows one by one and not as a batch
     rows_worth_a_statement: int = 1000  # in a batch, which then goes to the table as it is
     edits_between_upkeep: int = 256
+    edits_between_steps: int = 16  # of renumbering
+    backlog_at_once: int = 32  # pairs and nodes that such a step catches up with, beyond twice the new ones
     edits_written_at_once: int = 8  # the first of a transaction, where the application may run statements too
     journal_writes: int = 1 << 17  # of rows and nodes, and commits, past which the journal is folded
     journal_bytes: int = 1 << 25
@@ -35,7 +37,7 @@ class Settings:
     # Threads
     cores: int | None = None  # None for all that the process may use
     seconds_worth_a_thread: float = 0.001
-    rows_worth_a_thread: int = 1 << 15  # at opening
+    rows_worth_a_thread: int = 1 << 15  # for opening or renumbering
 
     # Paths. Transfer matrices among n nodes pay once the counts have this many bits times n².
     bits_worth_a_transfer: int = 512

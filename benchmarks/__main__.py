@@ -10,6 +10,7 @@ SUITES = [
     "reachability",
     "roads",
     "storage",
+    "opening",
     "commits",
     "updates",
     "repairs",

@@ -2,7 +2,7 @@
 
 Each pair of nodes joined by rows of the table has one slot among its source's outgoing slots and
 one among its target's incoming slots. A node's slots are adjacent and unordered. A node that
-outgrows its place moves to the end of the arrays with twice the room, and `packing` reclaims what
+outgrows its place moves to the end of the arrays with twice the room, and renumbering reclaims what
 it left. Finding a pair scans the shorter of its two lists; the edit itself takes constant time.
 """
 

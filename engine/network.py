@@ -7,6 +7,7 @@ not thread-safe, and it trusts its caller to pass ids of living nodes.
 
 from array import array
 from collections import Counter
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -96,10 +97,15 @@ class Network:
 
     def complete_index(self) -> None:
         """Compute the missing closures, as far as memory allows."""
+        for _ in self.completing_index():
+            progress.report("Indexing", self.graph.closures.complete, self.graph.components.count)
+
+    def completing_index(self) -> Iterator[None]:
+        """`complete_index`, which pauses before each slice."""
         graph = self.graph
         component = graph.components.last
         while component >= 0 and (not graph.closures.wanted or self._make_room()):
-            progress.report("Indexing", graph.closures.complete, graph.components.count)
+            yield
             component = closures.complete_in_order(
                 graph, self.scratch, component, settings.components_at_once
             )
@@ -179,7 +185,7 @@ class Network:
             if outcome == NOT_TAKEN:
                 return not waiting
             if outcome == LACKS_ROOM:
-                graph.edges = packing.with_more_room(graph.edges)
+                packing.make_room(graph.edges)
                 continue
             first = False
             if outcome or self.hierarchy.router:
@@ -190,7 +196,7 @@ class Network:
         """Replace the pair `old`, as just read, and repair the index if an edge came or went."""
         graph = self.graph
         while not write_revised.unchecked(graph, source, target, new):
-            graph.edges = packing.with_more_room(graph.edges)
+            packing.make_room(graph.edges)
         self._written(source, target, (new[0] > 0) - (old[0] > 0))
 
     def _written(self, source: int, target: int, edges_added: int) -> None:
@@ -241,7 +247,7 @@ class Network:
             edges = edges.where(slice(written, None))
             if not len(edges.rows) or graph.components.repair_work >= limit:
                 return edges
-            graph.edges = packing.with_more_room(graph.edges)
+            packing.make_room(graph.edges)
 
     def pairs(self, sources: Ints, targets: Ints) -> Pairs:
         return read_pairs(self.graph.edges, sources, targets)

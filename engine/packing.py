@@ -42,22 +42,34 @@ def mirror(edges: Adjacency) -> Adjacency:
     return edges
 
 
-def with_more_room(edges: Adjacency) -> Adjacency:
-    """The same edges under the same ids, with room for any one node's slots to move."""
-    packed = mirror(renumbered(edges, np.arange(edges.nodes, dtype=np.int32)))
-    reserve_nodes(packed, len(edges.outgoing.room))
-    for side in (packed.outgoing, packed.incoming):
-        # Packing again costs a pass over the nodes too, so the room must last that long.
-        length = _slot_count(len(side.node) + 2 * int(degrees(side).max(initial=0)) + edges.nodes // 4)
-        side.node, side.weight = (
-            grown(side.node[: side.used], length),
-            grown(side.weight[: side.used], length),
-        )
-        side.twin, side.bundle = (
-            grown(side.twin[: side.used], length),
-            grown(side.bundle[: side.used], length),
-        )
-    return packed
+def make_room(edges: Adjacency) -> None:
+    """Lengthen the arrays that are full, so that any one pair can be written. Every slot stays where it is."""
+    for side in edges.outgoing, edges.incoming:
+        needed = side.used + 2 * int(degrees(side).max(initial=0)) + 1
+        if needed > len(side.node):
+            # Finding that out takes a pass over the nodes, so the room must last that long.
+            length = _slot_count(needed, with_headroom(needed) + edges.nodes // 4)
+            for name in "node", "weight", "twin":
+                setattr(side, name, grown(getattr(side, name)[: side.used], length))
+            side.bundle = grown(side.bundle[: side.used if edges.bundles.used > 1 else 0], length)
+    if edges.bundles.used == len(edges.bundles.rows):
+        most = min(edges.bundles.used, edges.rows - edges.pairs)
+        bundles = _empty_bundles(most, edges.pairs + edges.nodes)
+        _move_bundles(edges, bundles)
+        edges.bundles = bundles
+
+
+def outgoing_copy(edges: Adjacency) -> Adjacency:
+    """As much of the edges as `renumbered` reads."""
+    side, bundles, copy = edges.outgoing, edges.bundles, _empty(0, 0, 0)
+    copy.nodes, copy.pairs, copy.rows = edges.nodes, edges.pairs, edges.rows
+    copy.outgoing.bounds = side.bounds[: 2 * edges.nodes].copy()
+    copy.outgoing.node, copy.outgoing.weight = side.node[: side.used].copy(), side.weight[: side.used].copy()
+    copy.outgoing.bundle = grown(side.bundle[: side.used if bundles.used > 1 else 0], side.used)
+    for name in "rows", "greatest", "total":
+        setattr(copy.bundles, name, getattr(bundles, name)[: bundles.used].copy())
+    copy.bundles.used = bundles.used
+    return copy
 
 
 def reserve_nodes(edges: Adjacency, capacity: int) -> None:
@@ -79,22 +91,24 @@ def all_pairs(edges: Adjacency) -> tuple[Ints, Ints]:
     return sources, np.arange(len(sources), dtype=np.int32) + skipped[sources]
 
 
-def _slot_count(wanted: int) -> int:
-    if wanted > MAX_SLOTS:
+def _slot_count(needed: int, wanted: int) -> int:
+    if needed > MAX_SLOTS:
         raise InputError("The graph has too many edges: reachdb holds up to 1.7 billion.")
-    return wanted
+    return min(wanted, MAX_SLOTS)
 
 
 def _empty(nodes: int, pairs: int, bundles: int) -> Adjacency:
-    entries = with_headroom(bundles + pairs // 16)
     return Adjacency(
-        outgoing=_empty_side(with_headroom(nodes), _slot_count(with_headroom(pairs))),
+        outgoing=_empty_side(with_headroom(nodes), _slot_count(with_headroom(pairs), with_headroom(pairs))),
         incoming=_empty_side(0, 0),
-        bundles=Bundles(
-            rows=np.zeros(entries, np.int64), greatest=np.zeros(entries), total=np.zeros(entries)
-        ),
+        bundles=_empty_bundles(bundles, pairs),
         nodes=nodes,
     )
+
+
+def _empty_bundles(count: int, size_of_graph: int) -> Bundles:
+    entries = with_headroom(count + size_of_graph // 16)
+    return Bundles(rows=np.zeros(entries, np.int64), greatest=np.zeros(entries), total=np.zeros(entries))
 
 
 def _empty_side(nodes: int, length: int) -> Side:
@@ -163,6 +177,29 @@ def _merge_parallel_rows(edges: Adjacency, latest_slot: Ints) -> None:
         edges.pairs += end - start
 
 
+@kernel
+def _copy_bundle(old: Bundles, bundle: int, new: Bundles) -> int:
+    entry = new.used
+    new.used += 1
+    new.rows[entry], new.greatest[entry], new.total[entry] = (
+        old.rows[bundle],
+        old.greatest[bundle],
+        old.total[bundle],
+    )
+    return entry
+
+
+@kernel(nogil=True)
+def _move_bundles(edges: Adjacency, bundles: Bundles) -> None:
+    """Those that pairs still have."""
+    outgoing = edges.outgoing
+    for source in range(edges.nodes):
+        for slot in slots(outgoing, source):
+            if outgoing.bundle[slot]:
+                entry = _copy_bundle(edges.bundles, outgoing.bundle[slot], bundles)
+                outgoing.bundle[slot] = edges.incoming.bundle[outgoing.twin[slot]] = entry
+
+
 @kernel(nogil=True)
 def _copy(edges: Adjacency, packed: Adjacency, old_ids: Ints, new_ids: Ints) -> None:
     old, new, bundles = edges.outgoing, packed.outgoing, packed.bundles
@@ -173,11 +210,7 @@ def _copy(edges: Adjacency, packed: Adjacency, old_ids: Ints, new_ids: Ints) -> 
             new.node[end], new.weight[end] = new_ids[old.node[slot]], old.weight[slot]
             bundle = old.bundle[slot]
             if bundle:
-                entry = new.bundle[end] = bundles.used
-                bundles.used += 1
-                bundles.rows[entry] = edges.bundles.rows[bundle]
-                bundles.greatest[entry] = edges.bundles.greatest[bundle]
-                bundles.total[entry] = edges.bundles.total[bundle]
+                new.bundle[end] = _copy_bundle(edges.bundles, bundle, bundles)
             end += 1
         new.bounds[2 * node + 1] = new.room[node] = end
     new.used = end

@@ -40,12 +40,15 @@ class Task(Generic[T]):
     def __init__(self, work: Callable[[], T]) -> None:
         self._work = work
         self._failure: BaseException | None = None
+        self.has_ended = False
 
     def run(self) -> None:
         try:
             self._result = self._work()
         except BaseException as error:
             self._failure = error
+        del self._work  # which may hold on to the task's owner
+        self.has_ended = True
 
     def result(self) -> T:
         if self._failure:

@@ -155,13 +155,8 @@ class LiveGraph(Resident):
 
     def _maintain(self) -> None:
         """Keep a long run of edits from using ever more memory and time."""
-        self._edits_until_upkeep = settings.edits_between_upkeep
-        network = self.replica.network
-        if network.fragmented:
-            # An index that the edits have mostly outdated would only be outdated again.
-            self.replica.renumber(
-                complete=2 * network.graph.closures.complete > network.graph.components.count
-            )
+        # A save costs as much as renumbering, and may be the last chance for it.
+        self._edits_until_upkeep = self.replica.upkeep(at_once=self.saved.wanted)
 
     # The table
 

@@ -121,6 +121,7 @@ class Resident(GraphState):
             self._work_done = replica.network.work_done()
             for follower in self.followers:
                 follower.reset()
+            replica.stop_renumbering()
 
     def _guarded(self, work: Callable[..., T], *arguments: Any) -> T:
         try:

@@ -24,6 +24,8 @@ from reachdb.errors import InputError, NodeNotFoundError
 Node = Any  # an int, a str or a UUID, as the graph's keys are
 Column: TypeAlias = pa.Array | pa.ChunkedArray
 
+_OBJECTS_AT_ONCE = 1 << 14
+
 
 class Keys(ABC):
     key_type: str
@@ -165,7 +167,15 @@ class Keys(ABC):
         return twin
 
     def renumbered(self, old_ids: Ints) -> "Keys":
-        return type(self)(self.column_of(old_ids))
+        """Another thread may call this while keys are added, and keeps the GIL for only a slice at a time."""
+        fresh = type(self)(self._to_arrow([]))
+        fresh._append(len(old_ids))
+        for first in range(0, len(old_ids), _OBJECTS_AT_ONCE):
+            some = old_ids[first : first + _OBJECTS_AT_ONCE]
+            fresh._keys[first : first + len(some)] = self._keys[some]
+        fresh._alive[: fresh.count], fresh.removed = True, 0
+        fresh._index_all(np.arange(fresh.count, dtype=np.int32))
+        return fresh
 
     def _intern_new(self, column: Column) -> Ints:
         encoded = pc.dictionary_encode(column)
@@ -334,7 +344,9 @@ class TextKeys(Keys):
         self._index(ids)
 
     def _index(self, ids: Ints) -> None:
-        self._ids.update(zip(self._keys[ids].tolist(), ids.tolist(), strict=True))
+        for first in range(0, len(ids), _OBJECTS_AT_ONCE):
+            some = ids[first : first + _OBJECTS_AT_ONCE]
+            self._ids.update(zip(self._keys[some].tolist(), some.tolist(), strict=True))
 
     def _own_index(self) -> None:
         self._ids = self._ids.copy()

@@ -20,6 +20,7 @@ from reachdb.engine.pairs import difference, find_slots
 from reachdb.engine.rows import NO_ROOM, RowStore
 from reachdb.model.change import Change, Mark
 from reachdb.model.keys import Column, Keys, Node, new_keys
+from reachdb.model.successor import Successor
 from reachdb.model.values import ColumnValues
 from reachdb.settings import settings
 from reachdb.storage.columns import Plain, TableColumn
@@ -29,7 +30,7 @@ _BEGINNING = Mark()
 
 
 class Replica:
-    """Row numbers last as long as it does. Ids do not: `renumber` gives it new `keys` and a new `network`."""
+    """Row numbers last as long as it does. Ids do not: renumbering gives it new `keys` and a new `network`."""
 
     def __init__(self, keys: Keys, rows: RowStore, network: Network) -> None:
         self.keys = keys
@@ -37,13 +38,15 @@ class Replica:
         self.network = network
         self.columns: dict[str, ColumnValues] = {}  # those that something has asked about, by their names
         self._toggled = array("i")  # the log of nodes: the id of each that came or went
+        self._successor: Successor | None = None
+        self._noted = Mark()  # up to where that knows the log
 
     @classmethod
     def build(cls, keys: Keys, rows: RowStore, memory: int) -> "Replica":
         """Of these rows and the living nodes, under new ids, with no closures yet."""
         network, old_ids = Network.build(edges_of(rows, keys.count), keys.alive, memory)
-        keys, _ = _renumbered(keys, rows, network, old_ids, np.empty(0, np.int32))
-        return cls(keys, rows, network)
+        row_store.rename_nodes(rows, _new_ids(old_ids, keys.count))
+        return cls(keys.renumbered(old_ids), rows, network)
 
     # Reading
 
@@ -212,8 +215,11 @@ class Replica:
 
     def clear_log(self, start: Mark = _BEGINNING) -> None:
         """Unless it is the beginning, all since `start` must have been undone. No later mark means anything now."""
+        if self._successor:
+            self._tell_successor(self._successor)
         row_store.clear_log(self.rows, start.rows)
         del self._toggled[start.nodes :]
+        self._noted = start
 
     def frozen(self, mark: Mark) -> "Replica":
         """A copy of the keys, rows and columns as they were at the mark. It has no edges, and takes no write."""
@@ -229,30 +235,68 @@ class Replica:
         for name in [name for name, values in self.columns.items() if values.column not in described]:
             del self.columns[name]
 
+    # Numbering the nodes anew
+
     def renumber(self, complete: bool) -> None:
-        """Number the nodes anew, and compute all closures or none."""
+        """Do it now, and compute all closures or none."""
+        self.stop_renumbering()
         keys, network = self.keys, self.network
         network.reserve(keys.count)
-        logged = np.array(self._toggled, np.int32)
-        gone = np.unique(logged[~keys.alive[logged]])  # which an undo would bring back
         successor, old_ids = Network.build(network.graph.edges, keys.alive, network.graph.closures.limit)
-        self.keys, new_ids = _renumbered(keys, self.rows, successor, old_ids, gone)
-        self.network = successor
-        successor.take_hierarchy(network, old_ids)
-        self.network.counters = network.work_done()
-        self._toggled[:] = array("i", new_ids[logged].tobytes())
+        self._take_up(keys.renumbered(old_ids), successor, old_ids)
+        del network
         if complete:
-            self.network.complete_index()
+            successor.complete_index()
+
+    def upkeep(self, at_once: bool = False) -> int:
+        """Renumber a fragmented network, in steps unless `at_once`. Returns after how many writes to call again."""
+        network, successor = self.network, self._successor
+        if successor and not (at_once or successor.is_lost):
+            self._tell_successor(successor)
+            if successor.advance():
+                self._successor = None
+                self._take_up(successor.keys, successor.network, successor.old_ids())
+        elif network.fragmented:
+            # An index that the edits have mostly outdated would only be outdated again.
+            complete = 2 * network.graph.closures.complete > network.graph.components.count
+            if at_once:
+                self.renumber(complete)
+            else:
+                network.reserve(self.keys.count)
+                self._successor, self._noted = Successor(self.keys, network, complete), self.mark()
+                if self.rows.used + self.keys.count >= settings.rows_worth_a_thread:
+                    self._successor.start_thread()
+        return settings.edits_between_steps if self._successor else settings.edits_between_upkeep
+
+    def stop_renumbering(self) -> None:
+        """Give up what `upkeep` has begun, and wait for its thread."""
+        successor, self._successor = self._successor, None
+        if successor:
+            successor.stop()
+
+    def _tell_successor(self, successor: Successor) -> None:
+        if change := self.since(self._noted):
+            rows = change.written_rows()
+            successor.note(self.rows.source[rows], self.rows.target[rows], change.nodes())
+            self._noted = self.mark()
+
+    def _take_up(self, keys: Keys, network: Network, old_ids: Ints) -> None:
+        """Go on with an equal network, in which node `old_ids[i]` has the id i."""
+        new_ids, logged = _new_ids(old_ids, self.keys.count), np.array(self._toggled, np.int32)
+        if len(gone := np.unique(logged[~self.keys.alive[logged]])):  # which an undo would bring back
+            new_ids[gone] = keys.intern(self.keys.column_of(gone))
+            network.reserve(keys.count)
+        row_store.rename_nodes(self.rows, new_ids)
+        self._toggled[:] = array("i", new_ids[logged].tobytes())
+        network.take_hierarchy(self.network, old_ids)
+        network.counters = self.network.work_done()
+        self.keys, self.network = keys, network
 
 
-def _renumbered(keys: Keys, rows: RowStore, network: Network, old_ids: Ints, gone: Ints) -> tuple[Keys, Ints]:
-    fresh, new_ids = keys.renumbered(old_ids), np.zeros(keys.count, np.int32)
-    new_ids[old_ids] = np.arange(len(old_ids))
-    if len(gone):
-        new_ids[gone] = fresh.intern(keys.column_of(gone))
-        network.reserve(fresh.count)
-    row_store.rename_nodes(rows, new_ids)
-    return fresh, new_ids
+def _new_ids(old_ids: Ints, count: int) -> Ints:
+    new_ids = np.zeros(count, np.int32)
+    new_ids[old_ids] = np.arange(len(old_ids), dtype=np.int32)
+    return new_ids
 
 
 def edges_of(rows: RowStore, nodes: int) -> Adjacency:

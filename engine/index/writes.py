@@ -70,9 +70,8 @@ def write_next(graph: IndexedGraph, rows: RowStore, most: int, first: bool) -> t
 def write_all(graph: IndexedGraph, pairs: Pairs, found: Ints) -> None:
     """Write pairs with no repair of the index. `found` holds their slots as they are now."""
     while (written := _write_each(graph, found, *pairs)) < len(found):
-        graph.edges = packing.with_more_room(graph.edges)
-        pairs = pairs.where(slice(written, None))
-        found = find_slots(graph.edges, pairs.sources, pairs.targets)
+        packing.make_room(graph.edges)
+        pairs, found = pairs.where(slice(written, None)), found[written:]
 
 
 def write_edges(graph: IndexedGraph, edges: Pairs) -> None:

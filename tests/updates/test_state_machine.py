@@ -24,10 +24,12 @@ picks = st.lists(st.integers(0, 99), min_size=1, max_size=5)
 # Small enough for a handful of nodes to reach every rare branch.
 THRESHOLDS = [
     (settings, "small_batch", 3),
-    (settings, "few_edits", 15),
+    (settings, "few_edits", 4),
     (settings, "components_at_once", 2),
     (settings, "max_links", 2),
     (settings, "few_writes", 2),
+    (settings, "edits_between_steps", 2),
+    (settings, "backlog_at_once", 1),
     (settings, "ids_in_a_block", 3),
     (settings, "edits_between_upkeep", 3),
     (settings, "edits_written_at_once", 2),

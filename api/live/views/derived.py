@@ -55,7 +55,7 @@ class Derived(GraphState, Follower):
         self._binding: Binding | None = None
         self._projection: Projection | None = None
         self._work_done: Counter[str] = Counter()  # by projections that were dropped
-        self._catch_ups = 0
+        self._catch_ups_until_upkeep = settings.edits_between_upkeep
         with self.lock.held(), self.lock.engine:
             # They stand until the graph changes.
             self._weights: Floats | None = self._all_weights(self.bind()) if check else None
@@ -144,10 +144,9 @@ class Derived(GraphState, Follower):
             if mark is not None and (change := replica.since(mark)):
                 for follower in self.followers:
                     follower.follow(change)
-            self._catch_ups += 1
-            if not self._catch_ups % settings.edits_between_upkeep and replica.network.fragmented:
-                graph = replica.network.graph
-                replica.renumber(complete=2 * graph.closures.complete > graph.components.count)
+            self._catch_ups_until_upkeep -= 1
+            if not self._catch_ups_until_upkeep:
+                self._catch_ups_until_upkeep = replica.upkeep()
         except BaseException:
             self.reset()
             raise
@@ -165,6 +164,7 @@ class Derived(GraphState, Follower):
         projection, self._projection, self._binding, self._weights = self._projection, None, None, None
         vars(self).pop("replica", None)
         if projection:
+            projection.replica.stop_renumbering()
             self.hierarchy.clear()
             self.pool.leave(projection.replica.network)
             self._work_done = projection.replica.network.work_done()
