@@ -1,15 +1,11 @@
-"""The two ways to get an answer: from a graph in this process, or from the server of another.
+"""The two ways to get an answer: from a graph in this process, or from the server of another."""
 
-Python hears Ctrl-C only between its own instructions, so calls into DuckDB and gRPC that may take long
-run on another thread while this one waits.
-"""
-
-import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
-from contextvars import copy_context
+from concurrent.futures import wait
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol
+
+from reachdb.server.waiting import POLL_SECONDS, in_background, result_of
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -17,10 +13,7 @@ if TYPE_CHECKING:
     from reachdb.cli.opened import OpenedGraph
     from reachdb.server.client import Client
 
-T = TypeVar("T")
-
 DEFAULT_TABLE = "edges"
-_POLL_SECONDS = 0.05
 
 
 class Reader(Protocol):
@@ -42,13 +35,13 @@ class LocalReader:
         from reachdb.reports.rows import whole
         from reachdb.storage.sql.reading import interrupt
 
-        running = _in_background(lambda: self.graph.sql(query))
+        running = in_background(lambda: self.graph.sql(query))
         try:
-            return whole(_result(running))
+            return whole(result_of(running))
         finally:
             while not running.done():
                 interrupt(self.graph.live.session.database)
-                wait([running], _POLL_SECONDS)
+                wait([running], POLL_SECONDS)
 
 
 @dataclass(frozen=True)
@@ -74,31 +67,11 @@ def _remote(request: Callable[[], "pa.RecordBatchReader"]) -> "pa.RecordBatchRea
     """Flight cannot cancel a call that has not answered yet. After Ctrl-C it is left to end by itself."""
     import pyarrow as pa
 
-    rows = _result(_in_background(request))
+    rows = result_of(in_background(request))
 
     def batches() -> Iterator[pa.RecordBatch]:
         stream = iter(rows)
-        while (batch := _result(_in_background(lambda: next(stream, None)))) is not None:
+        while (batch := result_of(in_background(lambda: next(stream, None)))) is not None:
             yield batch
 
     return pa.RecordBatchReader.from_batches(rows.schema, batches())
-
-
-def _in_background(work: Callable[[], T]) -> Future[T]:
-    """Unlike the threads of an executor, this one does not keep the process alive."""
-    outcome: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=copy_context().run, args=[run], daemon=True).start()
-    return outcome
-
-
-def _result(outcome: Future[T]) -> T:
-    while not outcome.done():  # in steps, because Windows interrupts no wait
-        wait([outcome], _POLL_SECONDS)
-    return outcome.result()

@@ -1,16 +1,17 @@
 """`connect`, and the Graph that it returns."""
 
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from reachdb.arguments import byte_count, finite_number
-from reachdb.errors import InputError
+from reachdb.errors import InputError, LockedError
 from reachdb.graph.batches import Batches
 from reachdb.graph.edits import Edits
 from reachdb.graph.sql import Sql, check_prefix
 from reachdb.graph.view import View
 from reachdb.live.graph import LiveGraph
 from reachdb.live.opening import open_graph
+from reachdb.storage.edge_table import Columns
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -116,20 +117,31 @@ def connect(
     With `hierarchy=False` only `build_hierarchy` builds one, however much searches come to cost.
     With `journal`, edits commit to a file beside the database, in a fraction of the time. Other DuckDB
     clients then see an earlier table, until the graph runs SQL or is closed.
+
+    A file that another process has open raises LockedError. If that process [serves](sql.md#a-second-process)
+    it, `read_only=True` gives a `View` instead, whose reads the server answers.
     """
     check_prefix(prefix)
-    live = open_graph(
-        database,
-        table,
-        source,
-        target,
-        weight,
-        read_only,
-        index_memory,
-        key_type=key_type,
-        hierarchy=hierarchy,
-        journal=journal,
-    )
+    try:
+        live = open_graph(
+            database,
+            table,
+            source,
+            target,
+            weight,
+            read_only,
+            index_memory,
+            key_type=key_type,
+            hierarchy=hierarchy,
+            journal=journal,
+        )
+    except LockedError:
+        if read_only:
+            from reachdb.graph.remote import served_view
+
+            if (view := served_view(database, table, Columns(source, target, weight), prefix)) is not None:
+                return cast(Graph, view)  # it has every name of one
+        raise
     try:
         return Graph(live, prefix)
     except BaseException:

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterable, Iterator, Set
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from pyroaring import BitMap
 
 from reachdb.engine.arrays import Ints
 from reachdb.engine.network import as_bitmap, as_ids
-from reachdb.model.keys import Keys, Node
+from reachdb.model.keys import Keys, Node, new_keys
 
 _SHOWN = 10
 _FEW = 8
@@ -117,3 +117,18 @@ def node_sets(ids: Ints, bounds: Ints, keys: Keys) -> Iterator[NodeSet]:
             nodes = object.__new__(NodeSet)  # calling the class would double the time of a long list
             nodes._ids, nodes._keys = held, keys
             yield nodes
+
+
+def packed(sets: list[NodeSet]) -> tuple[str, pa.Table, list[int]]:
+    """Sets of one answer, without their graph: the type of their keys, those end to end, and their bounds."""
+    keys = sets[0]._keys
+    bounds = np.cumsum([0, *map(len, sets)]).tolist()
+    ids = np.concatenate([one._ids if isinstance(one._ids, tuple) else as_ids(one._ids) for one in sets])
+    return keys.key_type, pa.table({"node": keys.column_of(ids.astype(np.int32))}), bounds
+
+
+def unpacked(key_type: str, nodes: pa.Table, bounds: list[int]) -> list[NodeSet]:
+    keys = new_keys(key_type)
+    ids = keys.intern(nodes["node"].combine_chunks())
+    parts = (ids[start:stop] for start, stop in pairwise(bounds))
+    return [NodeSet(tuple(part.tolist()) if len(part) <= _FEW else as_bitmap(part), keys) for part in parts]

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from itertools import pairwise
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -131,10 +132,7 @@ class Cycles(Topic):
         >>> g.write_cycles("cycles.parquet", 3)
         2
         """
-        file, database = local_path(path), self._state.path
-        if database and os.path.exists(file) and os.path.samefile(file, database):
-            raise InputError(f"{file} is the graph's own database. Write the cycles to another file.")
-        refuse_open_database(file)
+        file = cycle_file(path, self._state.path)
         search = self._cycle_query(WEIGHTS, max_length, min_length, through, filters)
         if client is None:
             return write_parquet(file, cycle_schema(search.keys.arrow_type), _as_batches(search))
@@ -246,3 +244,11 @@ def _as_batches(search: Query) -> Iterator[pa.RecordBatch]:
     keys = search.keys.column_of(search.ids)
     for cycles in Run(search.job) if search.job else ():
         yield as_batch(cycles, keys)
+
+
+def cycle_file(path: str | os.PathLike[str], database: str | None) -> Path:
+    file = local_path(path)
+    if database and os.path.exists(file) and os.path.samefile(file, database):
+        raise InputError(f"{file} is the graph's own database. Write the cycles to another file.")
+    refuse_open_database(file)
+    return file

@@ -119,26 +119,29 @@ class Exports(Topic):
         >>> g.to_networkx()["a"]["c"]
         {'weight': 2.0}
         """
-        try:
-            import networkx
-        except ImportError:
-            raise ReachDBError(
-                "to_networkx needs networkx. Install it with `pip install networkx`."
-            ) from None
-
         keys = self._state.replica.keys
         sources, targets, weights = edges_among(self._state.replica.network, None, parallel)
-        graph = networkx.DiGraph()
-        graph.add_nodes_from(keys.keys_of(self._ids_by_key()))
-        graph.add_weighted_edges_from(
-            zip(keys.keys_of(sources), keys.keys_of(targets), weights.tolist(), strict=True)
-        )
-        return graph
+        nodes = keys.keys_of(self._ids_by_key())
+        return networkx_graph(nodes, keys.keys_of(sources), keys.keys_of(targets), weights.tolist())
 
     def _ids_by_key(self) -> Ints:
         keys = self._state.replica.keys
         ids = ids_where(keys.alive)
         return ids[keys.order_of(ids)]
+
+
+def networkx_graph(
+    nodes: list[Node], sources: Iterable[Node], targets: Iterable[Node], weights: list[float]
+) -> "DiGraph":
+    try:
+        import networkx
+    except ImportError:
+        raise ReachDBError("to_networkx needs networkx. Install it with `pip install networkx`.") from None
+
+    graph = networkx.DiGraph()
+    graph.add_nodes_from(nodes)
+    graph.add_weighted_edges_from(zip(sources, targets, weights, strict=True))
+    return graph
 
 
 def edges_among(network: Network, ids: Ints | None, parallel: Parallel) -> tuple[Ints, Ints, Floats]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from reachdb.errors import StorageError
 from reachdb.server.address import HOST, Address, file_of, read_address
+from reachdb.server.waiting import in_background, result_of
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -43,6 +44,7 @@ class Client:
 
         from reachdb.server import wire
 
+        self.address = address
         # gRPC would send even a local call, and so the token, through a proxy named in the environment.
         self._flight = flight.FlightClient(address.location, generic_options=[("grpc.enable_http_proxy", 0)])
         header = (b"authorization", wire.authorization(address.token).encode())
@@ -60,11 +62,27 @@ class Client:
     def report(self, name: str, arguments: dict[str, Any]) -> "pa.RecordBatchReader":
         return self._get({"report": name, "arguments": arguments})
 
+    def frames(self, call: dict[str, Any]) -> Iterator["pa.RecordBatch"]:
+        """The answer to a call. Ctrl-C ends the server's work on it, and so does dropping the iterator."""
+        stream = result_of(in_background(lambda: self._stream(call)))
+        batches = _batches(stream)
+        try:
+            while (frame := result_of(in_background(lambda: next(batches, None)))) is not None:
+                yield frame
+        finally:
+            stream.cancel()
+
     def close(self) -> None:
         self._flight.close()
 
     def _get(self, request: dict[str, Any]) -> "pa.RecordBatchReader":
         import pyarrow as pa
+
+        stream = self._stream(request)
+        with _our_errors():
+            return pa.RecordBatchReader.from_batches(stream.schema, _batches(stream))
+
+    def _stream(self, request: dict[str, Any]) -> Any:
         from pyarrow import flight
 
         from reachdb.server import wire
@@ -72,8 +90,7 @@ class Client:
         ticket = json.dumps(request).encode()
         wire.check_size(ticket)
         with _our_errors():
-            stream = self._flight.do_get(flight.Ticket(ticket), self._options)
-            return pa.RecordBatchReader.from_batches(stream.schema, _batches(stream))
+            return self._flight.do_get(flight.Ticket(ticket), self._options)
 
 
 def _batches(stream: Any) -> Iterator["pa.RecordBatch"]:

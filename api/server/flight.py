@@ -22,6 +22,7 @@ from reachdb.server import wire
 from reachdb.server.address import HOST, Address, AddressFile, file_of
 from reachdb.server.client import refuse_second_server
 from reachdb.server.requests import Limits, Pool, Request
+from reachdb.server.values import as_frame
 
 _SHUTDOWN_SECONDS = 1.0
 _running: dict["Server", Callable[[], None]] = {}  # with what a forked child must do about each
@@ -128,7 +129,7 @@ class _Service(flight.FlightServerBase):
             except BaseException:
                 request.finish()
                 raise
-        return flight.GeneratorStream(schema, _Batches(request, schema))
+        return flight.GeneratorStream(schema, _Batches(request, schema, "call" in asked))
 
     def stop(self) -> None:
         self._stopping.set()
@@ -147,8 +148,9 @@ class _Service(flight.FlightServerBase):
 class _Batches:
     """Frees the connection when Flight drops it, which a generator that was never started would not."""
 
-    def __init__(self, request: Request, schema: pa.Schema) -> None:
-        self._request, self._schema = request, schema
+    def __init__(self, request: Request, schema: pa.Schema, is_call: bool) -> None:
+        self._request, self._schema, self._is_call = request, schema, is_call
+        self._has_failed = False
 
     def __iter__(self) -> Self:
         return self
@@ -157,13 +159,22 @@ class _Batches:
         batch = None
         try:
             with _errors_for_the_wire():
-                batch = self._request.next_batch()
+                batch = None if self._has_failed else self._next()
         finally:
             if batch is None:
                 self._request.finish()
         if batch is None:
             raise StopIteration
         return batch if batch.schema == self._schema else batch.cast(self._schema)
+
+    def _next(self) -> pa.RecordBatch | None:
+        try:
+            return self._request.next_batch()
+        except ReachDBError as error:
+            if not self._is_call:
+                raise
+            self._has_failed = True
+            return as_frame(error)  # whole, where a header would cut its message and its nodes
 
     def __del__(self) -> None:
         self._request.finish()

@@ -17,7 +17,9 @@ from reachdb import progress
 from reachdb.errors import InputError, ReachDBError, StorageError
 from reachdb.live.graph import LiveGraph
 from reachdb.reports.running import run
+from reachdb.server import calls
 from reachdb.server.throttle import ServedCaller, Throttle
+from reachdb.server.values import from_argument
 from reachdb.sql.functions import Functions
 from reachdb.storage.database import Database
 from reachdb.storage.sql import reading, statements
@@ -39,7 +41,7 @@ class _Connection:
     def __init__(self, graph: LiveGraph, root: Database, throttle: Throttle, prefix: str) -> None:
         self.cursor, self._spare = reading.reading_cursor(root), reading.reading_cursor(root)
         self.stopped: str | None = None  # why its request must end
-        self._graph = graph
+        self._graph, self._prefix = graph, prefix
         self._caller = ServedCaller(graph, self._spare, throttle, self.check)
         self.functions = Functions(self.cursor, self._caller, prefix)
 
@@ -50,9 +52,25 @@ class _Connection:
     def answer(self, ticket: dict[str, Any]) -> pa.RecordBatchReader:
         if "report" in ticket:
             return run(self._caller.graph, ticket["report"], ticket["arguments"])
-        script = statements.split(ticket["sql"])
+        if "call" in ticket:
+            return calls.framed(lambda: self._call(ticket["call"], from_argument(ticket["arguments"])))
+        return self._sql(ticket["sql"])
+
+    def _call(self, name: Any, given: Any) -> Any:
+        match name, given:
+            case "identity", _:
+                return self._graph.table.title, self._graph.table.columns, self._prefix
+            case "sql", ((query, parameters), _):
+                return self._sql(query, parameters)
+            case _, (tuple(arguments), dict(options)):
+                return calls.call(self._caller.graph, name, arguments, options)
+        raise InputError("A call needs its arguments and its options.")
+
+    def _sql(self, query: Any, parameters: Any = None) -> pa.RecordBatchReader:
+        script = statements.split(query)
         if not script:
             raise InputError("The query holds no statement.")
+        statements.check_parameters(parameters)
         self._fold()
         self.functions.define(self._graph.table.key_type)
         reading.begin_reading(self.cursor)
@@ -62,7 +80,7 @@ class _Connection:
             with statements.users_errors(), reading.stream(self.cursor, statement) as unwanted:
                 for _ in unwanted:
                     self.check()
-        return reading.stream(self.cursor, script[-1])
+        return reading.stream(self.cursor, script[-1], parameters)
 
     def _fold(self) -> None:
         """The cursor sees the table, which may lack what was committed to a journal."""

@@ -2,6 +2,7 @@
 
 A ticket is JSON: {"sql": query} or {"report": name, "arguments": {...}}. An error is three lines: its
 class, its attributes as JSON, and its message. Among the attributes, "advice" says which parts of that are advice.
+A third kind, {"call": method, "arguments": ...}, is internal: see calls.py.
 """
 
 import json
@@ -36,7 +37,11 @@ def read_ticket(ticket: bytes) -> dict[str, Any]:
     check_size(ticket)
     with suppress(ValueError, RecursionError):
         request = json.loads(ticket)
-        if isinstance(request, dict) and request.keys() in ({"sql"}, {"report", "arguments"}):
+        if isinstance(request, dict) and request.keys() in (
+            {"sql"},
+            {"report", "arguments"},
+            {"call", "arguments"},
+        ):
             return request
     raise InputError('A ticket must be JSON, as in {"sql": "SELECT 1"}.')
 

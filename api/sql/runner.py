@@ -1,7 +1,7 @@
 """Statements on the graph's own connection. Those that write run in a transaction that ends with the graph current."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any, cast
 
@@ -241,8 +241,5 @@ def checked_script(query: str, parameters: Any) -> list[Statement]:
             "The graph could not follow BEGIN, COMMIT or ROLLBACK. The statements of one query are one "
             "transaction already; in Python, `with g.transaction():` groups several queries."
         )
-    if parameters is not None and (
-        isinstance(parameters, str | bytes) or not isinstance(parameters, Sequence | Mapping)
-    ):
-        raise InputError(f"parameters must be a list or a dict, not {type(parameters).__name__}.")
+    statements.check_parameters(parameters)
     return script

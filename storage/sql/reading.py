@@ -1,6 +1,7 @@
 """A connection for a server's reader. It sees what is committed, and shares no state with the application's."""
 
 from contextlib import suppress
+from typing import Any
 
 import duckdb
 import pyarrow as pa
@@ -53,9 +54,10 @@ def begin_reading(cursor: Database) -> None:
     cursor.rows("BEGIN TRANSACTION READ ONLY")
 
 
-def stream(cursor: Database, statement: Statement) -> pa.RecordBatchReader:
+def stream(cursor: Database, statement: Statement, parameters: Any = None) -> pa.RecordBatchReader:
     with users_errors():
-        return cursor.connection.sql(redirected(cursor, statement.text)).to_arrow_reader(_ROWS_AT_ONCE)
+        text = redirected(cursor, statement.text)
+        return cursor.connection.sql(text, params=parameters).to_arrow_reader(_ROWS_AT_ONCE)
 
 
 def interrupt(cursor: Database) -> None:

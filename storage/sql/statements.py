@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from enum import Enum, auto
 from typing import Any, NamedTuple
@@ -61,6 +61,13 @@ def split(query: str) -> list[Statement]:
     with bare_connection() as parser:
         found = [(statement.query, statement.type.name) for statement in parser.extract_statements(query)]
     return [Statement(text, kind, _effect(text, kind)) for text, kind in found]
+
+
+def check_parameters(parameters: Any) -> None:
+    if parameters is not None and (
+        isinstance(parameters, str | bytes) or not isinstance(parameters, Sequence | Mapping)
+    ):
+        raise InputError(f"parameters must be a list or a dict, not {type(parameters).__name__}.")
 
 
 def only_reads(query: str) -> bool:
