@@ -71,6 +71,10 @@ class Settings:
     served_lock_seconds: float = 0.01
     served_rows_held: int = 10_000_000
 
+    # Files
+    sheet_rows: int = 1_048_576  # Excel's limit, with the heading
+    bytes_between_reports: int = 2**20  # of progress
+
     # Clusters
     scheduler_timeout: float = 10.0  # seconds
     worker_timeout: float = 60.0

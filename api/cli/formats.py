@@ -43,7 +43,7 @@ def as_json(batches: Batches) -> Iterator[str]:
 def as_table(schema: pa.Schema, batches: Batches, rounded: bool) -> Iterator[str]:
     """Aligned columns, in which no cell is cut. A later batch may widen them."""
     names = [visible(name) for name in schema.names]
-    to_right = [_is_number(kind) for kind in schema.types]
+    to_right = [is_number(kind) for kind in schema.types]
     widths = [_width(name) for name in names]
 
     def line(cells: Iterable[str]) -> str:
@@ -86,7 +86,7 @@ def as_plan(batches: Batches) -> Iterator[str]:
 def _cells(column: pa.Array, rounded: bool) -> list[str]:
     if rounded and pa.types.is_float64(column.type):
         return ["" if number is None else _rounded(number) for number in column.to_pylist()]
-    return [visible(text or "") for text in _texts(column).to_pylist()]
+    return [visible(text or "") for text in as_texts(column).to_pylist()]
 
 
 def _rounded(number: float) -> str:
@@ -103,8 +103,8 @@ def _width(text: str) -> int:
 
 
 def _csv_fields(column: pa.Array, spreadsheet: bool) -> pa.Array:
-    texts = _texts(column)
-    if not _is_number(column.type):
+    texts = as_texts(column)
+    if not is_number(column.type):
         if spreadsheet:
             texts = pc.replace_substring_regex(texts, _FORMULA, r"'\1", max_replacements=1)
         # Some readers split at semicolons and tabs too, or trim spaces.
@@ -125,12 +125,12 @@ def _json_objects(names: list[str], columns: list[pa.Array]) -> pa.Array:
     return _joined("{", _joined(*members, between=", "), "}")
 
 
-def _texts(column: pa.Array) -> pa.Array:
+def as_texts(column: pa.Array) -> pa.Array:
     """Each value as exact text, and a nested one as JSON."""
     kind = column.type
     if pa.types.is_nested(kind):
         return _json_values(column)
-    if _is_number(kind) or kind in (pa.string(), _TEXT, pa.bool_()):
+    if is_number(kind) or kind in (pa.string(), _TEXT, pa.bool_()):
         return column.cast(_TEXT)
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind) or pa.types.is_time(kind):
         return _times(column)
@@ -150,9 +150,9 @@ def _times(column: pa.Array) -> pa.Array:
 def _json_values(column: pa.Array) -> pa.Array:
     kind = column.type
     if pa.types.is_floating(kind):
-        return pc.if_else(pc.is_finite(column), _texts(column), _joined('"', _texts(column), '"'))
-    if _is_number(kind) or pa.types.is_boolean(kind):
-        return _texts(column)
+        return pc.if_else(pc.is_finite(column), as_texts(column), _joined('"', as_texts(column), '"'))
+    if is_number(kind) or pa.types.is_boolean(kind):
+        return as_texts(column)
     if pa.types.is_struct(kind) and kind.num_fields:
         return pc.if_else(column.is_valid(), _json_objects(kind.names, column.flatten()), None)
     if pa.types.is_fixed_size_list(kind):
@@ -164,7 +164,7 @@ def _json_values(column: pa.Array) -> pa.Array:
             pc.subtract(column.offsets, first), items, mask=column.is_null()
         )
         return _joined("[", pc.binary_join(lists, pa.scalar(", ", _TEXT)), "]")
-    values = (column if pa.types.is_nested(kind) else _texts(column)).to_pylist()
+    values = (column if pa.types.is_nested(kind) else as_texts(column)).to_pylist()
     return pa.array([None if value is None else _json(value) for value in values], _TEXT)
 
 
@@ -186,7 +186,7 @@ def _text(value: Any) -> str:
     return "\\x" + value.hex() if isinstance(value, bytes) else str(value)
 
 
-def _is_number(kind: pa.DataType) -> bool:
+def is_number(kind: pa.DataType) -> bool:
     return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind))
 
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 Layout = Literal["columns", "upright", "plan"]
 
-FORMATS = ("table", "csv", "json", "jsonl", "parquet")
+FORMATS = ("table", "csv", "json", "jsonl", "parquet", "xlsx")
 _SUFFIXES = {".txt": "table", ".ndjson": "jsonl", "": "csv"} | {f".{name}": name for name in FORMATS[1:]}
 _ROWS_ON_A_TERMINAL = 1000
 
@@ -40,6 +40,12 @@ class Output:
             raise click.UsageError(f"--spreadsheet is for CSV, not for {self._format}.")
         if self._format == "parquet" and self.output in (None, "-"):
             raise click.UsageError("Parquet goes to a file. Pass --output FILE.")
+        if self._format == "xlsx":
+            from reachdb.cli.workbook import library
+
+            if self.output in (None, "-"):
+                raise click.UsageError("A workbook goes to a file. Pass --output FILE.")
+            library()
 
     def write(self, rows: "pa.RecordBatchReader", bar: ProgressBar, layout: Layout = "columns") -> None:
         """Write the rows, and then their notes. `layout` matters only to a table."""
@@ -54,6 +60,11 @@ class Output:
             batches = _abridged(batches, notes)
         if self._format == "parquet":
             _write_parquet(self.output or "", rows.schema, batches)
+        elif self._format == "xlsx":
+            from reachdb.cli.workbook import write_workbook
+
+            with destination(self.output) as stream:
+                write_workbook(stream, rows.schema, batches)
         else:
             with destination(self.output) as stream:
                 bar.make_way(stream)

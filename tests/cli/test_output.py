@@ -108,7 +108,8 @@ def test_a_reader_that_leaves_early_causes_no_complaint(store, start):
     [
         ("-o g.db --format csv", 1, "overwrite the database"),
         ("-o nowhere/out.csv", 1, "folder does not exist"),
-        ("-o out.xlsx", 2, "No format goes with '.xlsx'"),
+        ("-o out.ods", 2, "No format goes with '.ods'"),
+        ("--format xlsx", 2, "--output"),
         ("--format parquet", 2, "--output"),
         ("--format json --spreadsheet", 2, "--spreadsheet is for CSV"),
     ],
