@@ -14,6 +14,7 @@ from reachdb.storage.database import Database, unquote, users_errors
 from reachdb.storage.edge_table import EdgeTable, folded
 from reachdb.storage.row_access import Others
 from reachdb.storage.sql.statements import Statement
+from reachdb.storage.sql.variables import fetch_numpy
 
 _FLAGS = re.IGNORECASE | re.DOTALL | re.ASCII
 _PIECE = re.compile(r'''\'[^']*'|--[^\r\n]*|/\*(?:(?!/\*).)*?\*/|"(?P<name>(?:[^"]|"")*)"''', _FLAGS)
@@ -34,9 +35,7 @@ class RowWrite(NamedTuple):
     def run(self, database: Database, parameters: Any) -> pa.Table:
         """The rows written, as `row_access` would read them. By way of Arrow, a write takes three times as long."""
         with users_errors():
-            columns = database.run_query(
-                lambda connection: connection.execute(self.text, parameters).fetchnumpy()
-            )
+            columns = database.run_query(lambda connection: fetch_numpy(connection, self.text, parameters))
         return pa.table(list(columns.values()), schema=self.schema)
 
 

@@ -12,6 +12,7 @@ import pyarrow as pa
 from reachdb.errors import InputError
 from reachdb.storage.database import Database, bare_connection, quote, unquote, users_errors
 from reachdb.storage.shadow import redirected
+from reachdb.storage.sql.variables import fetch_arrow
 
 Tree = dict[str, Any]  # a node of DuckDB's syntax tree
 
@@ -158,7 +159,7 @@ def named_arguments(statement: Statement, parameters: Any) -> list[str]:
 def execute(database: Database, statement: Statement, parameters: Any) -> pa.Table:
     text = redirected(database, statement.text)
     with users_errors():
-        return database.run_query(lambda connection: connection.sql(text, params=parameters).to_arrow_table())
+        return database.run_query(lambda connection: fetch_arrow(connection, text, parameters))
 
 
 @contextmanager
