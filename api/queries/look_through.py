@@ -31,7 +31,7 @@ from reachdb.queries.registry import (
     Table,
     query,
 )
-from reachdb.queries.summing import Nodes, Summing, ids_of_nodes, summing
+from reachdb.queries.summing import Nodes, Summing, amounts_of, ids_of_nodes, summing
 from reachdb.text import listed
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class LookThrough(Summing):
         self,
         sources: Iterable[Node],
         *,
-        amount: float = 1.0,
+        amount: float | Iterable[float] = 1.0,
         leaves_only: bool = True,
         via: Node | None = None,
         stop_at: Nodes = (),
@@ -107,19 +107,27 @@ class LookThrough(Summing):
     ) -> pa.Table:
         """`look_through` for each source in turn, on all cores, as a table of `source`, `node` and `weight`.
 
+        `amount` is one number, or one for each source.
+
         With a Dask `client`, its workers write those rows as Parquet parts to the folder `path`, and the
         table has each part's `file` and number of `rows`. The same call resumes an interrupted job.
 
         >>> g.look_through_many(["a", "b"]).to_pydict()
         {'source': ['a', 'b'], 'node': ['d', 'd'], 'weight': [5.0, 1.0]}
+        >>> g.look_through_many(["a", "b"], amount=[10, 200])["weight"].to_pylist()
+        [50.0, 200.0]
         """
         ids = self._state.replica.keys.ids_of(sources, "sources")
-        options = self._walks(amount, leaves_only, via, stop_at, integrated, normalize)
+        amounts = amounts_of(amount, len(ids))
+        options = self._walks(
+            amount if amounts is None else 1, leaves_only, via, stop_at, integrated, normalize
+        )
         if client is not None or path is not None:
             from reachdb.queries.cluster.sources import LookThroughWork
 
-            return LookThroughWork(self._state.replica, ids, options).write(client, path)
-        return self._table("source", "node", ids, holdings.holdings_on_all_cores(self._sweeper, ids, options))
+            return LookThroughWork(self._state.replica, ids, options, amounts).write(client, path)
+        sums = holdings.holdings_on_all_cores(self._sweeper, ids, options)
+        return self._table("source", "node", ids, sums if amounts is None else holdings.scaled(sums, amounts))
 
     @query(
         Table(_WEIGHTS, "What is lost where weights do not total 1."),

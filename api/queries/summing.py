@@ -1,6 +1,6 @@
 """What the look-through methods share: their options, their answers as keys, and the errors of a sum."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from functools import wraps
 from typing import Any, cast
 
@@ -16,7 +16,7 @@ from reachdb.errors import DivergenceError, InputError, ReachDBError, argument, 
 from reachdb.live.lock import Method, exclusive
 from reachdb.model.keys import Keys, Node
 from reachdb.queries.base import Topic
-from reachdb.text import listed
+from reachdb.text import counted, listed
 
 Nodes = Node | Iterable[Node]
 
@@ -40,7 +40,7 @@ class Summing(Topic):
         return Sweeper.of(self._state.replica.network)
 
     def _walks(
-        self, amount: float, leaves_only: bool, via: Node, stop_at: Nodes, integrated: bool, normalize: bool
+        self, amount: Any, leaves_only: bool, via: Node, stop_at: Nodes, integrated: bool, normalize: bool
     ) -> Options:
         return Options(
             finite_number(amount, "amount"),
@@ -58,6 +58,24 @@ class Summing(Topic):
         keys = self._state.replica.keys
         repeated = keys.column_of(sources).take(np.repeat(np.arange(len(sources)), rows.counts))
         return pa.table({first: repeated, second: keys.column_of(rows.nodes), "weight": rows.weights})
+
+
+def amounts_of(amount: Any, sources: int) -> Floats | None:
+    """One for each source, or None if `amount` is no list."""
+    if isinstance(amount, str | bytes) or not isinstance(amount, Iterable) or getattr(amount, "ndim", 1) != 1:
+        return None
+    if isinstance(amount, Set | Mapping):
+        raise InputError(
+            argument("amount")
+            + f" must be a number or a list in the order of the sources, not a {type(amount).__name__}."
+        )
+    values = amount.to_pylist() if isinstance(amount, pa.Array | pa.ChunkedArray) else amount
+    amounts = np.array([finite_number(value, "amount") for value in values], np.float64)
+    if len(amounts) != sources:
+        raise InputError(
+            f"Got {counted(sources, 'source')} but {counted(len(amounts), 'amount')}. Give one for each, or one number."
+        )
+    return amounts
 
 
 def ids_of_nodes(keys: Keys, nodes: Nodes, name: str) -> Ints:

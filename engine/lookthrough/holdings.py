@@ -55,6 +55,15 @@ def holdings_on_all_cores(sweeper: Sweeper, sources: Ints, options: Options) -> 
     return _on_all_cores(sources, lambda some, worker: holdings(sweeper, some, options, worker))
 
 
+def scaled(sums: Sums, amounts: Floats) -> Sums:
+    """The holdings of one unit of each source, for these amounts of them."""
+    with np.errstate(over="ignore"):
+        weights = sums.weights * amounts.repeat(sums.counts)
+    if not np.isfinite(weights).all():
+        raise Overflows(sums.nodes[~np.isfinite(weights)])
+    return sums._replace(weights=weights)
+
+
 def crossings(sweeper: Sweeper, entries: Ints, flags: int, stops: Ints = NO_IDS) -> Sums:
     """Sweep from each entry through its own component alone. With ENDS_ONLY these are rows of B."""
     return _on_all_cores(

@@ -20,7 +20,7 @@ def ring():
 
 def test_a_missing_extra_is_named(ring, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(ClusterError, match=r"pip install 'reachdb\[cluster\]'"):
+    with pytest.raises(ClusterError, match=r"pip install 'dask\[distributed\]'"):
         ring.count_cycles(3, client=object())
 
 

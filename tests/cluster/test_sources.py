@@ -38,6 +38,7 @@ def assert_same_rows(parts, expected):
     [
         {},
         {"leaves_only": False, "amount": 50, "integrated": True},
+        {"amount": range(1, len(NODES[::-5]) + 2)},
         {"via": CENTRE, "stop_at": NODES[10:30]},
     ],
 )

@@ -19,7 +19,7 @@ def dask_distributed() -> ModuleType:
     try:
         import distributed
     except ImportError:
-        raise ClusterError("A cluster needs an extra: pip install 'reachdb[cluster]'.") from None
+        raise ClusterError("A cluster needs Dask: pip install 'dask[distributed]'.") from None
     return distributed
 
 

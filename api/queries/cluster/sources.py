@@ -17,7 +17,7 @@ from reachdb import progress
 from reachdb.engine.arrays import Floats, Ints
 from reachdb.engine.excerpt import places_of, reach_bounds, take_excerpt
 from reachdb.engine.lookthrough.failures import Failure
-from reachdb.engine.lookthrough.holdings import Options, holdings
+from reachdb.engine.lookthrough.holdings import Options, holdings, scaled
 from reachdb.engine.lookthrough.sweeper import NO_IDS, NO_NODE, Sweeper
 from reachdb.engine.network import Network
 from reachdb.engine.paths.many import joined, search_in_turn
@@ -69,9 +69,10 @@ class SourceWork(ABC):
             even_cuts(most_rows, int(most_rows.sum() // settings.cluster_rows_at_once) + 1)
         ):
             progress.report(self.stage, first, stop - start)
-            sources = self._sources[start + first : start + end]
+            units = slice(start + first, start + end)
+            sources = self._sources[units]
             try:
-                counts, nodes, values = self._answer(network, id_at[sources], id_at[self._named])
+                counts, nodes, values = self._answer(network, units, id_at[sources], id_at[self._named])
             except (Failure, NegativeCycle) as failure:
                 raise type(failure)(self._ids[place[failure.ids]]) from None
             columns = [self._keys.take(sources.repeat(counts)), self._keys.take(place[nodes]), values]
@@ -89,14 +90,19 @@ class SourceWork(ABC):
         return vars(self) | {"_built": None}
 
     @abstractmethod
-    def _answer(self, network: Network, sources: Ints, named: Ints) -> tuple[Ints, Ints, Floats]:
+    def _answer(
+        self, network: Network, units: slice, sources: Ints, named: Ints
+    ) -> tuple[Ints, Ints, Floats]:
         """The number of rows of each source, and their nodes and values. Runs on the calling thread alone."""
 
 
 class LookThroughWork(SourceWork):
     stage, column, summed = "Looking through", "weight", True
 
-    def __init__(self, replica: Replica, sources: Ints, options: Options) -> None:
+    def __init__(
+        self, replica: Replica, sources: Ints, options: Options, amounts: Floats | None = None
+    ) -> None:
+        self._amounts = amounts
         self._has_via = options.via != NO_NODE
         self._options = options._replace(via=NO_NODE, stops=NO_IDS)
         named = np.insert(options.stops, 0, options.via) if self._has_via else options.stops
@@ -104,12 +110,17 @@ class LookThroughWork(SourceWork):
 
     def contents(self) -> Iterator[Any]:
         yield from (*super().contents(), *self._options, self._has_via)
+        if self._amounts is not None:
+            yield self._amounts
 
-    def _answer(self, network: Network, sources: Ints, named: Ints) -> tuple[Ints, Ints, Floats]:
+    def _answer(
+        self, network: Network, units: slice, sources: Ints, named: Ints
+    ) -> tuple[Ints, Ints, Floats]:
         via, stops = (named.item(0), named[1:]) if self._has_via else (NO_NODE, named)
         with _building:
             sweeper = Sweeper.of(network)
-        return holdings(sweeper, sources, self._options._replace(via=via, stops=stops), threading.get_ident())
+        sums = holdings(sweeper, sources, self._options._replace(via=via, stops=stops), threading.get_ident())
+        return sums if self._amounts is None else scaled(sums, self._amounts[units])
 
 
 class DistanceWork(SourceWork):
@@ -122,6 +133,8 @@ class DistanceWork(SourceWork):
     def contents(self) -> Iterator[Any]:
         yield from (*super().contents(), *self._options)
 
-    def _answer(self, network: Network, sources: Ints, named: Ints) -> tuple[Ints, Ints, Floats]:
+    def _answer(
+        self, network: Network, units: slice, sources: Ints, named: Ints
+    ) -> tuple[Ints, Ints, Floats]:
         scratch = network.scratch_of(threading.get_ident())
         return joined(search_in_turn(network.graph, scratch, sources, *self._options))
