@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from reachdb.graph.view import View
     from reachdb.ingest import LoadReport
     from reachdb.model.nodeset import NodeSet
+    from reachdb.progress import on_progress
     from reachdb.queries.look_through_path import LookThroughPath
 
 # These load on first use, so that `reachdb --help` does not wait for DuckDB and numba.
@@ -37,6 +38,7 @@ _HOMES = {
     "NodeSet": "model.nodeset",
     "View": "graph.view",
     "connect": "graph.graph",
+    "on_progress": "progress",
 }
 
 __all__ = [
@@ -58,6 +60,7 @@ __all__ = [
     "StorageError",
     "View",
     "connect",
+    "on_progress",
 ]
 
 

@@ -69,7 +69,7 @@ def paragraphs() -> Iterator[str]:
         yield from (f"## {SECTIONS[name]}", *parts[name])
     classes = [kind for name in reachdb.__all__ if inspect.isclass(kind := getattr(reachdb, name))]
     errors = [kind for kind in classes if issubclass(kind, Exception)]
-    yield "## Results"
+    yield from ("## Progress", entry("reachdb.on_progress", reachdb.on_progress), "## Results")
     for kind in classes:
         if kind not in (*errors, reachdb.Graph, reachdb.View):
             yield from (entry(kind.__name__, kind), *members(kind, f"{kind.__name__}."))

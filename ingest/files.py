@@ -10,11 +10,13 @@ from typing import Any
 
 import pyarrow as pa
 
+from reachdb import progress
 from reachdb.descriptors import is_open_database
 from reachdb.errors import InputError, option
 from reachdb.ingest import compression
 from reachdb.ingest.limits import BULK_BYTES, MAX_LINE_BYTES, PARSED_BYTES, Allowance
 from reachdb.ingest.options import ReadOptions, is_encoding
+from reachdb.settings import settings
 from reachdb.text import visible
 
 PARQUET_MAGIC = b"PAR1\x15"
@@ -236,6 +238,7 @@ class Lines:
         self._next = re.compile(empty_lines + self._LINE)
         self._data, self._at, self._number = data, start, count_lines(data, 0, start)
         self._allowance, self._room = file.allowance, file.allowance.most(PARSED_BYTES)
+        self._next_report = start + settings.bytes_between_reports
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
         while line := self._advance(self._next):
@@ -256,5 +259,8 @@ class Lines:
         start, end = found.span(1)
         self._number += 1 + (start > self._at and count_lines(self._data, self._at, start))
         self._at = end
+        if end > self._next_report:
+            self._next_report = end + settings.bytes_between_reports
+            progress.report("Reading lines", end, len(self._data))
         self.charge(end - start + self._OVERHEAD)
         return found[1].decode()

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 
 import pyarrow as pa
 
+from reachdb import progress
 from reachdb.errors import InputError, option
 from reachdb.ingest import compression
 from reachdb.ingest.cells.keys import exact_integers
@@ -38,7 +39,8 @@ def read_parts(path: str, options: ReadOptions, read: Reader) -> RawTable:
     root, paths, left_out = _find(path)
     tables: dict[str, RawTable] = {}
     stored = 0
-    for part in paths:
+    for done, part in enumerate(paths):
+        progress.report("Reading parts", done, len(paths))
         file = open_file(part, options, len(paths))
         stored += file.allowance.stored
         if file.data.strip():  # Spark writes an empty file for a task without rows.

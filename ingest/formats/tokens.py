@@ -3,8 +3,10 @@
 import re
 from typing import NoReturn
 
+from reachdb import progress
 from reachdb.ingest.files import File
 from reachdb.ingest.limits import PARSED_BYTES
+from reachdb.settings import settings
 from reachdb.text import quoted
 
 END = "end"
@@ -20,6 +22,7 @@ class Tokens:
         self._line_end = "\n" if "\n" in self.whole else "\r"
         self._line, self._counted = 1, 0
         self.kind, self.text, self.start, self.end = "", "", 0, 0
+        self._next_report = settings.bytes_between_reports
         self.take()
 
     def take(self) -> str:
@@ -30,6 +33,9 @@ class Tokens:
         self.text, self.start = (
             (found[self.kind], found.start(self.kind)) if found.lastgroup else ("", self.end)
         )
+        if self.end > self._next_report:
+            self._next_report = self.end + settings.bytes_between_reports
+            progress.report("Reading lines", self.end, len(self.whole))
         return taken
 
     def skip(self, mark: str) -> bool:
