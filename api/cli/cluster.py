@@ -32,17 +32,16 @@ class Cluster:
 
     def answer(self, name: str, /, database: Database, output: Output, **values: Any) -> None:
         from reachdb.queries.cluster.connection import connected
-        from reachdb.queries.context import Context
         from reachdb.reports.on_cluster import run_on
 
         arguments = arguments_of(name, values)
         output.check(database)
         with (
-            database.open(read_only=True) as graph,
+            database.viewing() as graph,
             ProgressBar() as bar,
             connected(self.scheduler or "") as client,
         ):
-            output.write(run_on(client, self.parts or "", Context(graph.live), name, arguments), bar)
+            output.write(run_on(client, self.parts or "", graph.asked, name, arguments), bar)
 
 
 with_cluster = gathering(

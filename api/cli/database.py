@@ -37,6 +37,11 @@ class Database:
         return [self.source_column, self.target_column, self.weight_column]
 
     @property
+    def view(self) -> dict[str, Any]:
+        """The options of the view that is asked about. Empty for the graph itself."""
+        return {}
+
+    @property
     def file(self) -> Path:
         return Path(os.path.expanduser(self.path))
 
@@ -116,10 +121,18 @@ class Database:
 
         if client := find_server(self.path):
             with client:
-                yield Forwarder(client, self.table, self.columns)
+                yield Forwarder(client, self.table, self.columns, self.view)
         else:
-            with self.open(read_only=True) as graph:
+            with self.viewing() as graph:
                 yield LocalReader(graph)
+
+    @contextmanager
+    def viewing(self) -> Iterator["OpenedGraph"]:
+        """The graph, open for reading, with the view chosen."""
+        with self.open(read_only=True) as graph:
+            with ProgressBar():
+                graph.choose_view(self.view)
+            yield graph
 
     def _require(self, *tables: str) -> None:
         from reachdb.storage.catalog import require_table
@@ -127,6 +140,28 @@ class Database:
         advise("serve", _CLOSE_IT)
         for table in tables:
             require_table(self.path, table)
+
+
+@dataclass(frozen=True)
+class ViewedDatabase(Database):
+    where: tuple[str, ...]
+    weight_by: str | None
+    reverse: bool
+    undirected: bool
+    when: tuple[str, str, str] | None
+
+    @property
+    def view(self) -> dict[str, Any]:
+        if len(self.where) > 1:
+            raise click.UsageError("Pass --where once, and join the conditions with AND.")
+        options = {
+            "where": self.where[0] if self.where else None,
+            "weight": self.weight_by,
+            "reverse": self.reverse,
+            "undirected": self.undirected,
+            "as_of": self.when,
+        }
+        return {name: value for name, value in options.items() if value not in (None, False)}
 
 
 def gathering(name: str, kind: type, *parameters: click.Parameter) -> Callable[[Command], click.Command]:
@@ -152,9 +187,7 @@ def _name(flag: str, default: str, help: str) -> click.Option:
     return click.Option([flag], default=default, show_default=True, metavar="NAME", help=help)
 
 
-on_database = gathering(
-    "database",
-    Database,
+_NAMING = (
     click.Argument(["path"], metavar="DATABASE", type=click.Path(readable=False)),
     _name("--table", DEFAULT_TABLE, "The table that holds the edges."),
     _name("--source-column", "source", "That table's column of sources."),
@@ -166,5 +199,28 @@ on_database = gathering(
         show_default=True,
         metavar="SIZE",
         help="The most that the index may take.",
+    ),
+)
+
+on_database = gathering("database", Database, *_NAMING)
+
+on_view = gathering(
+    "database",
+    ViewedDatabase,
+    *_NAMING,
+    click.Option(
+        ["--where"],
+        metavar="CONDITION",
+        multiple=True,
+        help="Use only the rows that meet this SQL condition.",
+    ),
+    click.Option(["--weight-by"], metavar="COLUMN", help="Take the weights from this column."),
+    click.Option(["--reverse"], is_flag=True, help="Turn every edge round."),
+    click.Option(["--undirected"], is_flag=True, help="Let every edge lead both ways."),
+    click.Option(
+        ["--as-of", "when"],
+        nargs=3,
+        metavar="WHEN START END",
+        help="Use only the rows that hold at WHEN, by the columns START and END.",
     ),
 )

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from reachdb.cli.database import Database, on_database
+from reachdb.cli.database import Database, on_view
 from reachdb.cli.flags import arguments_of, flags_of
 from reachdb.cli.output import check_destination, destination, format_of
 from reachdb.cli.progress import ProgressBar
@@ -13,7 +13,7 @@ from reachdb.cli.terminal import tell
 from reachdb.drawing.result import FORMATS, SUFFIXES, Drawing, content_of
 
 
-@on_database
+@on_view
 @click.command(params=flags_of("draw"))
 @click.option(
     "--output",

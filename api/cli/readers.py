@@ -26,16 +26,15 @@ class LocalReader:
     graph: "OpenedGraph"
 
     def report(self, name: str, arguments: dict[str, Any]) -> "pa.RecordBatchReader":
-        from reachdb.queries.context import Context
         from reachdb.reports.running import run
 
-        return run(Context(self.graph.live), name, arguments)
+        return run(self.graph.asked, name, arguments)
 
     def sql(self, query: str) -> "pa.RecordBatchReader":
         from reachdb.reports.rows import whole
         from reachdb.storage.sql.reading import interrupt
 
-        running = in_background(lambda: self.graph.sql(query))
+        running = in_background(lambda: self.graph.ask_sql(query))
         try:
             return whole(result_of(running))
         finally:
@@ -51,16 +50,17 @@ class Forwarder:
     client: "Client"
     table: str
     columns: list[str]
+    view: dict[str, Any]
 
     def report(self, name: str, arguments: dict[str, Any]) -> "pa.RecordBatchReader":
         named = arguments | {"table": self.table, "columns": self.columns}
-        return _remote(lambda: self.client.report(name, named))
+        return _remote(lambda: self.client.report(name, named, self.view))
 
     def sql(self, query: str) -> "pa.RecordBatchReader":
         # A query names its own tables, so without --table any graph of the file will do.
         named = {"table": None if self.table == DEFAULT_TABLE else self.table, "columns": self.columns}
         _remote(lambda: self.client.report("identity", named)).read_all()
-        return _remote(lambda: self.client.sql(query))
+        return _remote(lambda: self.client.sql(query, self.view))
 
 
 def _remote(request: Callable[[], "pa.RecordBatchReader"]) -> "pa.RecordBatchReader":

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from reachdb.cli.database import Database, on_database
+from reachdb.cli.database import Database, on_view
 from reachdb.cli.flags import HELP, arguments_of, flags_of
 from reachdb.cli.output import Layout, Output, with_output
 from reachdb.cli.progress import ProgressBar
@@ -25,7 +25,7 @@ def reading_command(
     def decorate(function: Callable[..., None]) -> click.Command:
         command = click.command(params=flags_of(*reports, without=without), **settings)(function)
         COMMAND_OF.update(dict.fromkeys(reports, command.name))
-        return on_database(with_output(command))
+        return on_view(with_output(command))
 
     return decorate
 

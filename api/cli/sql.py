@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from reachdb.cli.database import Database, on_database
+from reachdb.cli.database import Database, on_database, on_view
 from reachdb.cli.output import Output, with_output
 from reachdb.cli.progress import ProgressBar
 from reachdb.cli.readers import DEFAULT_TABLE, LocalReader, Reader
@@ -29,7 +29,7 @@ class _TakingQueries(click.Command):
         return super().parse_args(ctx, [f" {arg}" if _COMMENT_LINE.match(arg) else arg for arg in args])
 
 
-@on_database
+@on_view
 @with_output
 @click.command(cls=_TakingQueries)
 @click.argument("query", required=False)
@@ -53,6 +53,10 @@ def sql(database: Database, output: Output, query: str | None, write: bool, grap
     reachdb sql trips.duckdb --graph roads --graph rail_=rails "SELECT rail_distance(1, 9)"
     """
     output.check(database)
+    if database.view and (write or graphs):
+        raise click.UsageError(
+            f"{'--write' if write else '--graph'} does not go with the flags of a view, which reads one graph."
+        )
     tables = _by_prefix(database, graphs)
     if query is None and sys.stdin.isatty():
         from reachdb.cli.prompt import converse

@@ -5,7 +5,6 @@ either. Other columns of the table are read when first asked for, and then kept 
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from threading import get_ident
 from typing import Any, TypeVar
 
@@ -14,7 +13,7 @@ import pyarrow as pa
 from reachdb.engine.arrays import Ints
 from reachdb.engine.hierarchy.keeper import Keeper
 from reachdb.engine.pool import Pool
-from reachdb.errors import InputError, StorageError
+from reachdb.errors import StorageError
 from reachdb.live import saved_order
 from reachdb.live.follower import Follower
 from reachdb.live.journal import Journal
@@ -29,7 +28,6 @@ from reachdb.model.keys import Column
 from reachdb.model.replica import Replica
 from reachdb.model.values import ColumnValues
 from reachdb.storage.catalog import Stored
-from reachdb.storage.columns import TableColumn
 from reachdb.storage.database import Database
 
 T = TypeVar("T")
@@ -202,9 +200,3 @@ class Resident(GraphState):
 
     def _reader(self, spare: Database | None) -> RowReader:
         return RowReader(self.table, self.replica, self.sync, spare)
-
-    def table_column(self, name: str, spare: Database | None = None) -> TableColumn:
-        with suppress(InputError):
-            return self.table.column(name)
-        self.describe(spare)
-        return self.table.column(name)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
 import pyarrow as pa
@@ -9,7 +10,7 @@ import pyarrow as pa
 from reachdb.engine.arrays import Ints
 from reachdb.engine.hierarchy.keeper import Keeper
 from reachdb.engine.pool import Pool
-from reachdb.errors import StorageError
+from reachdb.errors import InputError, StorageError
 from reachdb.live.follower import Follower
 from reachdb.live.lock import EngineLock, GraphLock
 from reachdb.model.replica import Replica
@@ -72,9 +73,12 @@ class GraphState(ABC):
     def is_loaded(self) -> bool:
         """False while `replica` would have to use the graph's connection."""
 
-    @abstractmethod
     def table_column(self, name: str, spare: Database | None = None) -> TableColumn:
         """The column of that name, which the application may have added just now. Raises if there is none."""
+        with suppress(InputError):
+            return self.table.column(name)
+        self.describe(spare)
+        return self.table.column(name)
 
     @abstractmethod
     def column(self, name: str, spare: Database | None = None) -> ColumnValues:

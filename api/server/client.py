@@ -56,11 +56,13 @@ class Client:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def sql(self, query: str) -> "pa.RecordBatchReader":
-        return self._get({"sql": query})
+    def sql(self, query: str, view: dict[str, Any] | None = None) -> "pa.RecordBatchReader":
+        return self._get({"sql": query} | _about(view))
 
-    def report(self, name: str, arguments: dict[str, Any]) -> "pa.RecordBatchReader":
-        return self._get({"report": name, "arguments": arguments})
+    def report(
+        self, name: str, arguments: dict[str, Any], view: dict[str, Any] | None = None
+    ) -> "pa.RecordBatchReader":
+        return self._get({"report": name, "arguments": arguments} | _about(view))
 
     def frames(self, call: dict[str, Any]) -> Iterator["pa.RecordBatch"]:
         """The answer to a call. Ctrl-C ends the server's work on it, and so does dropping the iterator."""
@@ -91,6 +93,10 @@ class Client:
         wire.check_size(ticket)
         with _our_errors():
             return self._flight.do_get(flight.Ticket(ticket), self._options)
+
+
+def _about(view: dict[str, Any] | None) -> dict[str, Any]:
+    return {"view": view} if view else {}
 
 
 def _batches(stream: Any) -> Iterator["pa.RecordBatch"]:

@@ -7,7 +7,7 @@ import mmap
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,13 +16,18 @@ import pyarrow as pa
 from reachdb import progress
 from reachdb.errors import InputError, ReachDBError, StorageError
 from reachdb.live.graph import LiveGraph
+from reachdb.live.views.definition import Definition, definition_in
+from reachdb.live.views.derived import Derived
 from reachdb.reports.running import run
 from reachdb.server import calls
 from reachdb.server.throttle import ServedCaller, Throttle
 from reachdb.server.values import from_argument
+from reachdb.server.views import served_view
 from reachdb.sql.functions import Functions
+from reachdb.sql.guests import on_view
 from reachdb.storage.database import Database
 from reachdb.storage.sql import reading, statements
+from reachdb.storage.sql.expression import new_evaluator
 from reachdb.storage.sql.guard import check_query
 
 POOL_SIZE = 4
@@ -44,14 +49,20 @@ class _Connection:
         self._graph, self._prefix = graph, prefix
         self._caller = ServedCaller(graph, self._spare, throttle, self.check)
         self.functions = Functions(self.cursor, self._caller, prefix)
+        self._evaluator = new_evaluator()
+        self._lent = ExitStack()  # to the request
+        self._view: Derived | None = None
+        self._asked = self._caller.graph  # that, or the request's view
 
     def check(self, *_: object) -> None:
         if self.stopped:
             raise StorageError(self.stopped)
 
     def answer(self, ticket: dict[str, Any]) -> pa.RecordBatchReader:
+        if "view" in ticket:
+            self._open_view(definition_in(ticket["view"]))
         if "report" in ticket:
-            return run(self._caller.graph, ticket["report"], ticket["arguments"])
+            return run(self._asked, ticket["report"], ticket["arguments"])
         if "call" in ticket:
             return calls.framed(lambda: self._call(ticket["call"], from_argument(ticket["arguments"])))
         return self._sql(ticket["sql"])
@@ -63,7 +74,7 @@ class _Connection:
             case "sql", ((query, parameters), _):
                 return self._sql(query, parameters)
             case _, (tuple(arguments), dict(options)):
-                return calls.call(self._caller.graph, name, arguments, options)
+                return calls.call(self._asked, name, arguments, options)
         raise InputError("A call needs its arguments and its options.")
 
     def _sql(self, query: Any, parameters: Any = None) -> pa.RecordBatchReader:
@@ -74,13 +85,35 @@ class _Connection:
         self._fold()
         self.functions.define(self._graph.table.key_type)
         reading.begin_reading(self.cursor)
-        for statement in script:
-            check_query(self.cursor, statement, self.functions.macros.defined)
+        self._guard(script)
+        if self._view:
+            self._guard(script := on_view(self._view, script))
         for statement in script[:-1]:
             with statements.users_errors(), reading.stream(self.cursor, statement) as unwanted:
                 for _ in unwanted:
                     self.check()
         return reading.stream(self.cursor, script[-1], parameters)
+
+    def _guard(self, script: list[statements.Statement]) -> None:
+        for statement in script:
+            check_query(self.cursor, statement, self.functions.macros.defined)
+
+    def _open_view(self, definition: Definition) -> None:
+        """Have it answer until the request ends."""
+        opening = served_view(self._graph, definition, self._caller.lock, self._evaluator)
+        view = self._view = self._lent.enter_context(opening)
+        caller = ServedCaller(view, view.table.database, Throttle(), self.check)
+        self._asked = caller.graph
+        self._lent.enter_context(self.functions.answered_by(caller))
+
+    def interrupt(self) -> None:
+        reading.interrupt(self.cursor)
+        reading.interrupt(self._evaluator)
+
+    def end_request(self) -> None:
+        self.cursor.rollback()
+        self._view, self._asked = None, self._caller.graph
+        self._lent.close()
 
     def _fold(self) -> None:
         """The cursor sees the table, which may lack what was committed to a journal."""
@@ -94,6 +127,7 @@ class _Connection:
         self.functions.macros.drop()
         self.cursor.close()
         self._spare.close()
+        self._evaluator.close()
 
 
 class Request:
@@ -126,7 +160,7 @@ class Request:
                 if self._reader is not None:
                     self._reader.close()
                     self._reader = None
-                self.connection.cursor.rollback()
+                self.connection.end_request()
                 self._pool.give_back(self.connection)
 
     @contextmanager
@@ -223,7 +257,7 @@ class Pool:
                 connection = request.connection
                 connection.stopped = connection.stopped or self._reason_to_stop(request, memory)
                 if connection.stopped:
-                    reading.interrupt(connection.cursor)
+                    connection.interrupt()
             return [request for request in self._requests if request.connection.stopped]
 
     def _reason_to_stop(self, request: Request, memory: int) -> str | None:

@@ -2,7 +2,7 @@
 
 A ticket is JSON: {"sql": query} or {"report": name, "arguments": {...}}. An error is three lines: its
 class, its attributes as JSON, and its message. Among the attributes, "advice" says which parts of that are advice.
-A third kind, {"call": method, "arguments": ...}, is internal: see calls.py.
+A third kind, {"call": method, "arguments": ...}, is internal: see calls.py. Any kind may have a "view".
 """
 
 import json
@@ -37,7 +37,7 @@ def read_ticket(ticket: bytes) -> dict[str, Any]:
     check_size(ticket)
     with suppress(ValueError, RecursionError):
         request = json.loads(ticket)
-        if isinstance(request, dict) and request.keys() in (
+        if isinstance(request, dict) and request.keys() - {"view"} in (
             {"sql"},
             {"report", "arguments"},
             {"call", "arguments"},

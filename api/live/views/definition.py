@@ -48,6 +48,20 @@ def definition_of(where: Any, weight: Any, reverse: Any, undirected: Any) -> Def
     return Definition(_filters(where), weight, bool(reverse), bool(undirected))
 
 
+def definition_in(options: Any) -> Definition:
+    """From the options of `view`, and `as_of` for the arguments of that, as a command or a request has them."""
+    plain = {"where": None, "weight": None, "reverse": False, "undirected": False}
+    if not isinstance(options, dict) or options.keys() - {*plain, "as_of"}:
+        raise InputError(f"A view is given by the names {', '.join(plain)} and as_of, not by {options!r}.")
+    definition = definition_of(*(options.get(name, default) for name, default in plain.items()))
+    match options.get("as_of"):
+        case None:
+            return definition
+        case [when, start, end]:
+            return Definition((AsOf(when, start, end),)).then(definition)
+    raise InputError(f"as_of must be a moment, a start column and an end column, not {options['as_of']!r}.")
+
+
 def _filters(where: Any) -> tuple[Filter, ...]:
     if where is None:
         return ()

@@ -23,7 +23,6 @@ from reachdb.model.change import Change
 from reachdb.model.replica import Replica
 from reachdb.model.values import ColumnValues
 from reachdb.settings import settings
-from reachdb.storage.columns import TableColumn
 from reachdb.storage.database import Database
 
 
@@ -94,9 +93,6 @@ class Derived(GraphState, Follower):
 
     def describe(self, spare: Database | None = None) -> None:
         self.base.describe(spare)
-
-    def table_column(self, name: str, spare: Database | None = None) -> TableColumn:
-        return self.base.table_column(name, spare)
 
     def column(self, name: str, spare: Database | None = None) -> ColumnValues:
         source = self.base.column(name, spare)

@@ -24,7 +24,6 @@ from reachdb.live.row_reading import COPY, RowReader
 from reachdb.live.state import GraphState
 from reachdb.model.values import ColumnValues
 from reachdb.storage import row_access
-from reachdb.storage.columns import TableColumn
 from reachdb.storage.database import Database
 from reachdb.storage.sql.expression import set_time_zone, time_zone
 
@@ -32,8 +31,11 @@ from reachdb.storage.sql.expression import set_time_zone, time_zone
 class Frozen(GraphState):
     """It answers no query itself: its replica has no network."""
 
-    def __init__(self, graph: LiveGraph) -> None:
-        """As the calling thread sees the graph: with its own open transaction, and without another thread's."""
+    def __init__(self, graph: LiveGraph, lock: GraphLock | None = None) -> None:
+        """As the calling thread sees the graph: with its own open transaction, and without another thread's.
+
+        Where memory cannot tell the last commit, it waits for the write lock, by way of `lock` if that is given.
+        """
         self.lock, self.path, self.index_memory = GraphLock(), graph.path, graph.index_memory
         self.hierarchy, self.pool = Keeper(unasked=graph.hierarchy.unasked), graph.pool
         self.followers = []
@@ -47,7 +49,7 @@ class Frozen(GraphState):
                 and self._take(graph, own=False)
             )
         if not taken:
-            with graph.lock.held(), graph.lock.engine:
+            with (lock or graph.lock).held(), graph.lock.engine:
                 self._take(graph, own=True)
         this = weakref.ref(self)
 
@@ -55,7 +57,7 @@ class Frozen(GraphState):
             if frozen := this():
                 frozen.close()
 
-        graph.on_close.append(close)
+        graph.on_close.insert(0, close)  # last, so that a server has ended its requests
         self._forget = weakref.finalize(self, _forget, graph.on_close, close, self.closing)
         self._forget.atexit = False
 
@@ -89,8 +91,7 @@ class Frozen(GraphState):
             table.generated(database)
             self.closing.enter_context(cursor.reading(row_access.copy(graph.table), COPY))
         elif not own and graph.session.transaction:  # which may have altered the table
-            table.describe()
-            self.replica.keep_columns(table.described.values())
+            self.describe()
         return True
 
     @property
@@ -102,11 +103,14 @@ class Frozen(GraphState):
         if self.closed:
             raise StorageError("The snapshot is closed, or its graph is.")
 
-    def table_column(self, name: str, spare: Database | None = None) -> TableColumn:
-        return self.table.column(name)
+    def describe(self, spare: Database | None = None) -> None:
+        """The application may have altered the table before the snapshot, unseen by the graph."""
+        if not self._is_copied:
+            self.table.describe()
+            self.replica.keep_columns(self.table.described.values())
 
     def column(self, name: str, spare: Database | None = None) -> ColumnValues:
-        column, columns = self.table.column(name), self.replica.columns
+        column, columns = self.table_column(name), self.replica.columns
         if values := columns.get(column.name):
             return values
         values = self._reader().column(column)
