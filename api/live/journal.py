@@ -6,6 +6,7 @@ number, and if its transaction is rolled back the records count again. A transac
 number too, so that no record can be taken for the successor of an earlier state.
 """
 
+import re
 import uuid
 from contextlib import suppress
 
@@ -212,4 +213,5 @@ def check_table(table: EdgeTable) -> None:
 
 
 def _types(schema: pa.Schema) -> list[tuple[str, str]]:
-    return [(field.name, str(field.type).replace("large_", "")) for field in schema]
+    """Without the width of offsets and the name of a list's items, which mean nothing to a table."""
+    return [(field.name, re.sub(r"large_|(?<=list<)\w*: ", "", str(field.type))) for field in schema]
