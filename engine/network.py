@@ -89,6 +89,8 @@ class Network:
             factors_computed=0,
             nodes_swept=0,
             searches=sum(scratch.searches for scratch in self._scratches.values()),
+            watches_asked_again=0,
+            watches_repaired=0,
         )
         counted.update(self.counters)
         return counted

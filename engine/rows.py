@@ -266,6 +266,12 @@ def _bucket(buckets: Ints, source: int, target: int) -> int:
 
 
 @kernel
+def first_in_chain(rows: RowStore, source: int, target: int) -> int:
+    """The first row of the chain that has this pair's rows among others, or -1."""
+    return rows.buckets[_bucket(rows.buckets, source, target)] - 1
+
+
+@kernel
 def _link(rows: RowStore, buckets: Ints, row: int) -> None:
     bucket = _bucket(buckets, rows.source[row], rows.target[row])
     rows.next[row], buckets[bucket] = buckets[bucket], row + 1

@@ -1,0 +1,1 @@
+"""Kernels that keep answers up to date while edges change."""

@@ -1,0 +1,201 @@
+"""The cycles through some rows, found in the graph as it stands, with no copy of it.
+
+A depth-first search stays inside the row's corridor. With times it also keeps the earliest moment at which the
+path can have been walked: from the row's time on to the end of its window and then, after the one break at which
+the cycle starts, up to the row's time again. That rules out most paths, and `qualify` then decides exactly.
+"""
+
+import numpy as np
+
+from reachdb.engine.adjacency import greatest_weight
+from reachdb.engine.arrays import Bools, Floats, Ints, Longs
+from reachdb.engine.cycles.corridor import Corridor, find_corridor, new_corridor
+from reachdb.engine.cycles.transfers import NO_CHOICE, NO_TIMES, Choice, Transfers, choose_rows
+from reachdb.engine.heap import float_priority
+from reachdb.engine.index.model import IndexedGraph
+from reachdb.engine.kernel import kernel
+from reachdb.engine.network import Network
+from reachdb.engine.rows import RowStore, first_in_chain
+from reachdb.engine.struct import Struct
+from reachdb.settings import settings
+
+_NEVER = 2  # as a number of breaks
+_LAST = 2**63 - 1
+
+
+class Rule(Struct):
+    """What a cycle must meet. Times are by row, in one of the two arrays or in neither."""
+
+    min_length: int
+    max_length: int
+    min_weight: float
+    ticks: Longs
+    reals: Floats
+    window_ticks: int
+    window_real: float
+
+
+class Walk(Struct):
+    """Working arrays, by depth where nothing else is said."""
+
+    corridor: Corridor
+    on_path: Bools  # by id
+    node: Ints
+    slot: Ints  # the next to try
+    breaks: Ints
+    time: Longs  # of the row that leads to the node
+    found: Ints  # the nodes of the cycles, end to end
+    ends: Ints  # by cycle: where it ends in `found`
+    cycles: int = 0
+    filled: int = 0
+
+
+def new_rule(lengths: range, min_weight: float, times: np.ndarray | None, window: float) -> Rule:
+    kind = None if times is None else times.dtype.kind
+    return Rule(
+        min_length=lengths[0],
+        max_length=lengths[-1],
+        min_weight=min_weight,
+        ticks=times if times is not None and kind == "i" else NO_TIMES,
+        reals=times if times is not None and kind == "f" else np.empty(0),
+        window_ticks=int(min(window, _LAST)),
+        window_real=window,
+    )
+
+
+def walk_of(network: Network, max_length: int) -> Walk:
+    walk, label = network.caches.get(Walk), network.graph.components.label
+    if walk is None or walk.corridor.label is not label or len(walk.node) <= max_length:
+        node, slot, breaks = np.zeros((3, max_length + 1), np.int32)
+        found, ends = np.zeros((2, settings.cycle_output_nodes), np.int32)
+        walk = network.caches[Walk] = Walk(
+            corridor=new_corridor(network.capacity),
+            on_path=np.zeros(network.capacity, np.bool_),
+            node=node,
+            slot=slot,
+            breaks=breaks,
+            time=np.zeros(max_length + 1, np.int64),
+            found=found,
+            ends=ends,
+        )
+        walk.corridor.label = label
+    return walk
+
+
+@kernel
+def _time_of(rule: Rule, row: int) -> int:
+    return rule.ticks[row] if len(rule.ticks) else float_priority(rule.reals[row] + 0.0)
+
+
+@kernel
+def _deadline_of(rule: Rule, row: int) -> int:
+    if not len(rule.ticks):
+        return float_priority(rule.reals[row] + rule.window_real)
+    window = rule.window_ticks
+    return _LAST if window == _LAST else min(rule.ticks[row], _LAST - window) + window
+
+
+@kernel
+def _earliest(
+    rows: RowStore, rule: Rule, first: int, source: int, target: int, breaks: int, time: int
+) -> tuple[int, int]:
+    """The breaks so far and the time of the pair's earliest row that can follow, on a cycle through `first`."""
+    start, deadline = _time_of(rule, first), _deadline_of(rule, first)
+    best_breaks, best = _NEVER, 0
+    row = first_in_chain(rows, source, target)
+    while row >= 0:
+        if rows.source[row] == source and rows.target[row] == target and rows.weight[row] >= rule.min_weight:
+            own, needed = _time_of(rule, row), _NEVER
+            if breaks == 0 and time <= own <= deadline:
+                needed = 0
+            elif own <= start <= _deadline_of(rule, row) and (breaks == 0 or time <= own):
+                needed = 1
+            if needed < best_breaks or (needed == best_breaks and own < best):
+                best_breaks, best = needed, own
+        row = rows.next[row] - 1
+    return best_breaks, best
+
+
+@kernel
+def _emit(walk: Walk, length: int) -> bool:
+    if walk.filled + length > len(walk.found):
+        return False
+    for depth in range(length):
+        walk.found[walk.filled + depth] = walk.node[depth]
+    walk.filled += length
+    walk.ends[walk.cycles] = walk.filled
+    walk.cycles += 1
+    return True
+
+
+@kernel
+def _through(graph: IndexedGraph, rows: RowStore, rule: Rule, walk: Walk, first: int, limit: int) -> bool:
+    """Add the cycles that may go through one row. False if the output is full, or the work reaches the limit."""
+    edges, corridor, bound = graph.edges, walk.corridor, rule.max_length
+    head, step, outgoing = rows.source[first] + 0, rows.target[first] + 0, graph.edges.outgoing
+    walk.node[0] = head
+    if head == step:
+        return rule.min_length > 1 or _emit(walk, 1)
+    if bound == 1 or graph.components.label[head] != graph.components.label[step]:
+        return True
+    find_corridor(corridor, outgoing, edges.incoming, head, step, bound)
+    spare, timed = corridor.behind.spare, len(rule.ticks) + len(rule.reals) > 0
+    if not spare[step]:
+        return True
+    walk.node[1], walk.slot[1], walk.breaks[1] = step, outgoing.bounds[2 * step], 0
+    walk.time[1] = _time_of(rule, first) if timed else 0
+    walk.on_path[step] = True
+    depth, going = 1, True
+    while depth:
+        node, slot = walk.node[depth], walk.slot[depth] + 0
+        end = outgoing.bounds[2 * node + 1] if going else 0
+        while slot < end and spare[outgoing.node[slot]] <= depth:
+            slot += 1
+        corridor.work += 8 + slot - walk.slot[depth]
+        if slot >= end:
+            walk.on_path[node] = False
+            depth -= 1
+            continue
+        walk.slot[depth], going = slot + 1, corridor.work < limit
+        following, breaks, time = outgoing.node[slot], 0, 0
+        if walk.on_path[following] or greatest_weight(edges, outgoing, slot) < rule.min_weight:
+            continue
+        if timed:
+            breaks, time = _earliest(rows, rule, first, node, following, walk.breaks[depth], walk.time[depth])
+        if breaks == _NEVER:
+            continue
+        if following != head:
+            depth += 1
+            walk.node[depth], walk.slot[depth] = following, outgoing.bounds[2 * following]
+            walk.breaks[depth], walk.time[depth], walk.on_path[following] = breaks, time, True
+        elif depth + 1 >= rule.min_length and not _emit(walk, depth + 1):
+            going = False
+    return going
+
+
+@kernel
+def search(graph: IndexedGraph, rows: RowStore, rule: Rule, walk: Walk, written: Ints, work: int) -> int:
+    """List in `walk` the cycles that may go through these rows. Returns for how many rows output and work sufficed."""
+    walk.cycles = walk.filled = walk.corridor.work = 0
+    for at in range(len(written)):
+        cycles, filled = walk.cycles, walk.filled
+        if rows.weight[written[at]] >= rule.min_weight and not _through(
+            graph, rows, rule, walk, written[at], work
+        ):
+            walk.cycles, walk.filled = cycles, filled
+            return at
+    return len(written)
+
+
+@kernel
+def qualify(rows: Transfers, choice: Choice, ends: Ints, verdicts: Bools) -> None:
+    """Decide for cycles whose edges are the slots of `rows`, one cycle after another."""
+    start = 0
+    for cycle in range(len(ends)):
+        length, whole = ends[cycle] - start, True
+        for place in range(length):
+            choice.slots[place] = start + place
+            whole &= rows.first[start + place] < rows.first[start + place + 1]
+        free = not (rows.timed or rows.by_ratio)
+        verdicts[cycle] = whole and (free or choose_rows(rows, choice, length, False) != NO_CHOICE)
+        start = ends[cycle]
