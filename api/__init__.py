@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from reachdb.errors import (
+    CallbackError,
     ClusterError,
     CycleError,
     DivergenceError,
@@ -28,22 +29,28 @@ if TYPE_CHECKING:
     from reachdb.model.nodeset import NodeSet
     from reachdb.progress import on_progress
     from reachdb.queries.look_through_path import LookThroughPath
+    from reachdb.standing.delta import Delta
+    from reachdb.standing.watch import Watch
 
 # These load on first use, so that `reachdb --help` does not wait for DuckDB and numba.
 _HOMES = {
+    "Delta": "standing.delta",
     "Drawing": "drawing.result",
     "Graph": "graph.graph",
     "LoadReport": "ingest",
     "LookThroughPath": "queries.look_through_path",
     "NodeSet": "model.nodeset",
     "View": "graph.view",
+    "Watch": "standing.watch",
     "connect": "graph.graph",
     "on_progress": "progress",
 }
 
 __all__ = [
+    "CallbackError",
     "ClusterError",
     "CycleError",
+    "Delta",
     "DivergenceError",
     "Drawing",
     "EdgeNotFoundError",
@@ -59,6 +66,7 @@ __all__ = [
     "ReachDBError",
     "StorageError",
     "View",
+    "Watch",
     "connect",
     "on_progress",
 ]

@@ -115,6 +115,14 @@ class DivergenceError(ReachDBError):
         self.nodes = list(nodes)
 
 
+class CallbackError(ReachDBError):
+    """The `on_change` of a watch has raised, after a commit that stands. `errors` lists what was raised."""
+
+    def __init__(self, message: str, errors: Iterable[Exception] = ()) -> None:
+        super().__init__(message)
+        self.errors = list(errors)
+
+
 class StorageError(ReachDBError):
     """The database cannot be opened, read or written."""
 

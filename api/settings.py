@@ -67,6 +67,14 @@ class Settings:
     narrow_band_width: int = 2500  # nodes at one distance from the first
     eigenvalue_size: int = 1000  # the most nodes for which all eigenvalues are computed
 
+    # Watches
+    unread_deltas: int = 1000  # of one watch, past which they are merged
+    unread_rows: int = 1_000_000  # likewise
+    dense_tree: int = 4096  # nodes, from which distances may be kept by id
+    stale_entries: int = 4096  # that an inverted map or a time order may have, however small it is
+    rows_of_a_run: int = 1024  # up to which new rows are merged into the last run of a time order
+    rows_worth_a_listing: int = 4096  # written in a commit. With fewer, watched cycles are never listed anew
+
     # The server
     served_lock_seconds: float = 0.01
     served_rows_held: int = 10_000_000

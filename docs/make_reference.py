@@ -35,6 +35,7 @@ SECTIONS = {
     "Batches": "Loading, and many changes at once",
     "Edits": "Single changes and transactions",
     **{topic.__name__: topic.__doc__ for topic in Queries.__bases__},
+    "Watching": "Standing queries",
     "View": "Views, SQL and pictures",
     "Inspection": "Size and health",
 }

@@ -62,6 +62,21 @@ class Batches:
         """`remove_edge` pair by pair."""
         self._put_pairs(sources, targets, None)
 
+    def expire(self, column: str, before: Any, drop_nodes: bool = False) -> int:
+        """Remove the rows whose time in `column` is less than `before`, and return their number.
+
+        Rows may have arrived in any order, and those without a time stay. With `drop_nodes`, the nodes that
+        this leaves without edges go too. The first call sorts all rows; later ones cost those that come and go.
+
+        >>> _ = g.sql("ALTER TABLE edges ADD COLUMN day INTEGER")
+        >>> g.add_edge("d", "e", columns={"day": 3})
+        >>> g.expire("day", 7, drop_nodes=True), "e" in g
+        (1, False)
+        """
+        from reachdb.standing.expiry import expire
+
+        return self._live.write(expire, column, before, drop_nodes)
+
     def refresh(self) -> None:
         """Catch up with writes made to the table by other means. Reads it once, and applies the difference."""
         self._live.update(loading.refresh)

@@ -9,6 +9,7 @@ from reachdb.errors import ReachDBError
 from reachdb.graph.batches import Batches
 from reachdb.graph.edits import Edits
 from reachdb.graph.sql import SnapshotSql, Sql, check_prefix
+from reachdb.graph.watching import Watching
 from reachdb.live.graph import LiveGraph
 from reachdb.live.lock import exclusive
 from reachdb.live.selection import Where
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from reachdb.drawing.result import Drawing
 
 
-class View(Queries):
+class View(Watching, Queries):
     """A graph that can be read. `Graph` adds the writes."""
 
     _sql: Sql | SnapshotSql

@@ -26,6 +26,9 @@ class Follower:
     def prepare(self) -> None:
         """The transaction is about to commit, and whatever is written now commits with it."""
 
+    def committed(self) -> None:
+        """It has committed. Only the followers of the graph itself hear of this, not those of a view."""
+
     def ended(self) -> None:
         """The transaction has committed or been rolled back."""
 

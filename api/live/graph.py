@@ -343,6 +343,8 @@ class LiveGraph(Resident):
                 self.saved.committed(replica, written=not self.read_only)
                 replica.clear_log()
         self._reloaded, self._committed_columns = False, self.table.described
+        for follower in self.followers:
+            follower.committed()
 
     def rolled_back(self, certain: bool) -> None:
         self._deferring, self.saved.wanted = None, False

@@ -30,6 +30,7 @@ class GraphLock:
     def __init__(self) -> None:
         self.queue: list[int] = []
         self.engine = threading.RLock()
+        self.after_release: dict[int, Callable[[], None]] = {}  # by thread: what it does once it has let go
         self._moved = threading.Condition()
 
     @property
@@ -51,6 +52,12 @@ class GraphLock:
             yield
         finally:
             self.release(thread)
+            self.run_deferred(thread)
+
+    def run_deferred(self, thread: int) -> None:
+        """What the thread has put off until it would hold no lock."""
+        if thread in self.after_release:
+            self.after_release.pop(thread)()
 
     def acquire(self, thread: int, check: Callable[[], None] | None = None) -> None:
         """Wait for the write lock, until `check` raises. Call `release` whatever the outcome."""

@@ -86,6 +86,7 @@ class Session:
                 queue.remove(thread)
                 if queue:
                     self.lock.notify()
+                self.lock.run_deferred(thread)
 
     def begin(self) -> None:
         """Have the open transaction begin in DuckDB, if it has not."""

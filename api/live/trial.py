@@ -47,6 +47,9 @@ def trial(graph: Resident, keep: bool = False) -> Iterator[None]:
         if takes_lock:
             lock.release(thread)
         raise
+    finally:
+        if takes_lock:
+            lock.run_deferred(thread)  # for what another graph of the connection has committed meanwhile
 
 
 def _begin_trial(graph: Resident, block: Transaction) -> None:

@@ -125,6 +125,9 @@ class Keys(ABC):
     def keys_of(self, ids: Any) -> list[Node]:
         return self._keys[ids].tolist()
 
+    def array_of(self, ids: Ints) -> np.ndarray:
+        return self._keys[ids]
+
     def column_of(self, ids: Any) -> pa.Array:
         return self._to_arrow(self._keys[ids])
 

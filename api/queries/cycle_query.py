@@ -73,7 +73,7 @@ def rows_on_cycles(
     numbers = NO_IDS
     if job:
         rows, numbers = transfers(state, job.pruned, ids, conditions, barred)
-        chooser = Chooser(job.pruned, _with_ratios(rows, conditions), max_length)
+        chooser = Chooser(job.pruned, with_ratios(rows, conditions), max_length)
         found = ((cycles, chooser.rows_of(cycles)) for cycles in Run(job))
     # The table must be read now. A short answer needs only its own rows, and a long one any that could be in it.
     first, size = [], 0
@@ -106,8 +106,8 @@ def _prepare(
     state: GraphState, wanted: int, max_length: int, min_length: int, through: Any, filters: Filters
 ) -> tuple[Query, Conditions, Ints]:
     keys, network = state.replica.keys, state.replica.network
-    lengths = _lengths(min_length, max_length)
-    conditions = _conditions(state, filters) if filters else Conditions()
+    lengths = lengths_of(min_length, max_length)
+    conditions = conditions_of(state, filters) if filters else Conditions()
     focus = _focus(state, through)
     weighted = wanted == WEIGHTS or conditions.need_rows
     scope = Scope(lengths[-1], conditions.min_weight, focus.head, focus.step)
@@ -122,9 +122,9 @@ def _prepare(
     if not conditions.need_rows:
         rows = NO_FILTER
     elif conditions.time is None and not pruned.parallel:
-        rows = _with_ratios(single_rows(pruned), conditions)
+        rows = with_ratios(single_rows(pruned), conditions)
     else:
-        rows = _with_ratios(transfers(state, pruned, ids, conditions, focus.barred)[0], conditions)
+        rows = with_ratios(transfers(state, pruned, ids, conditions, focus.barred)[0], conditions)
     job = Job(
         pruned=pruned,
         rows=rows,
@@ -136,7 +136,7 @@ def _prepare(
     return Query(job, keys, ids, lengths), conditions, focus.barred
 
 
-def _with_ratios(rows: Transfers, conditions: Conditions) -> Transfers:
+def with_ratios(rows: Transfers, conditions: Conditions) -> Transfers:
     rows.by_ratio, rows.min_ratio, rows.max_ratio = (
         conditions.by_ratio,
         conditions.min_ratio,
@@ -154,7 +154,7 @@ def as_batch(cycles: Cycles, keys: pa.Array) -> pa.RecordBatch:
     return pa.record_batch([np.diff(cycles.offsets), nodes, cycles.weights], schema=cycle_schema(keys.type))
 
 
-def _lengths(min_length: int, max_length: int) -> range:
+def lengths_of(min_length: int, max_length: int) -> range:
     if max_length is None:
         raise InputError(
             argument("max_length")
@@ -214,7 +214,7 @@ def _on_rows(state: GraphState, where: Mapping[str, Any], among: Ints) -> _Focus
     return _Focus(source, target, barred, store.weight[rows].max())
 
 
-def _conditions(state: GraphState, filters: Filters) -> Conditions:
+def conditions_of(state: GraphState, filters: Filters) -> Conditions:
     if unknown := filters.keys() - Conditions._fields:
         raise InputError(
             f"There is no option {min(unknown)}. The filters are {', '.join(Conditions._fields)}."
@@ -239,7 +239,7 @@ def _conditions(state: GraphState, filters: Filters) -> Conditions:
     if not isinstance(time, str):
         raise InputError(f"time must be the name of a column of the edge table, not {time!r}.")
     column = time_column(state, time)
-    return found._replace(time=column, window=math.inf if window is None else _window(window, column))
+    return found._replace(time=column, window=math.inf if window is None else window_of(window, column))
 
 
 def time_column(state: GraphState, name: str) -> TableColumn:
@@ -255,7 +255,7 @@ def time_column(state: GraphState, name: str) -> TableColumn:
     return column
 
 
-def _window(window: Any, column: TableColumn) -> float:
+def window_of(window: Any, column: TableColumn) -> float:
     if isinstance(window, timedelta) != bool(column.per_second):
         kind = "dates or timestamps" if column.per_second else "plain numbers"
         needed = "a duration, such as timedelta(days=7)" if column.per_second else "a number in the same unit"

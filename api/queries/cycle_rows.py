@@ -60,7 +60,7 @@ def _row_batches(
         node_of[ids[pruned.place]] = np.arange(len(ids))
         sources, targets = node_of[store.source[rows]], node_of[store.target[rows]]
     weights = store.weight[rows]
-    times, usable = _times(state, conditions.time, rows)
+    times, usable = times_of(state, conditions.time, rows)
     usable &= ~np.isin(rows, barred)
     kept = np.flatnonzero(usable & (weights >= conditions.min_weight) & (sources >= 0) & (targets >= 0))
     if pruned.parallel:
@@ -68,11 +68,11 @@ def _row_batches(
     for start in range(0, len(kept), _ROWS_AT_ONCE):
         progress.report("Reading rows", start, len(kept))
         some = kept[start : start + _ROWS_AT_ONCE]
-        clock = _times_and_deadlines(times[some], conditions.window)
+        clock = times_and_deadlines(times[some], conditions.window)
         yield RowBatch(sources[some], targets[some], weights[some], *clock, rows[some])
 
 
-def _times(state: GraphState, column: TableColumn | None, rows: Ints) -> tuple[np.ndarray, Bools]:
+def times_of(state: GraphState, column: TableColumn | None, rows: Ints) -> tuple[np.ndarray, Bools]:
     """The time of each row, and whether it has a finite one."""
     if column is None:
         return np.zeros(len(rows), np.int8), np.ones(len(rows), np.bool_)
@@ -83,7 +83,7 @@ def _times(state: GraphState, column: TableColumn | None, rows: Ints) -> tuple[n
     return times, valid & (abs(times) < INFINITE if column.per_second else np.isfinite(times))
 
 
-def _times_and_deadlines(times: np.ndarray, window: float) -> tuple[Longs, Longs]:
+def times_and_deadlines(times: np.ndarray, window: float) -> tuple[Longs, Longs]:
     """Integers that compare as the times and the ends of their windows do."""
     if times.dtype.kind == "f":
         bits = np.stack([times + 0.0, times + window]).view(np.int64)  # adding 0.0 turns -0.0 into it
