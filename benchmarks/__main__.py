@@ -19,6 +19,7 @@ SUITES = [
     "questions",
     "backend",
     "cycles",
+    "watches",
     "sql",
     "loading",
     "small_files",
