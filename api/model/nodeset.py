@@ -40,14 +40,20 @@ class NodeSet(Set[Node]):
     an ordinary set gives a frozenset. Only a Graph makes NodeSets.
     """
 
-    __slots__ = ("_ids", "_keys")
+    __slots__ = ("_held", "_keys")
 
     def __init__(self, ids: BitMap | tuple[int, ...], keys: Keys) -> None:
-        self._ids = ids  # a tuple only for a few: most components are tiny, and a bitmap is slow to make
+        self._held: BitMap | tuple[int, ...] | int = (
+            ids  # most components are tiny, and a bitmap is slow to make
+        )
         self._keys = keys
 
+    @property
+    def _ids(self) -> BitMap | tuple[int, ...]:
+        return (self._held,) if isinstance(self._held, int) else self._held
+
     def __len__(self) -> int:
-        return len(self._ids)
+        return 1 if isinstance(self._held, int) else len(self._held)
 
     def __contains__(self, key: object) -> bool:
         node = self._keys.find(key)
@@ -109,13 +115,13 @@ def node_sets(ids: Ints, bounds: Ints, keys: Keys) -> Iterator[NodeSet]:
     """A NodeSet for each `ids[bounds[i] : bounds[i + 1]]`, made as they are read."""
     for first in range(0, len(bounds) - 1, _SETS_AT_ONCE):
         ends = bounds[first : first + _SETS_AT_ONCE + 1]
-        members: list[Any] = list(zip(ids[ends[:-1]].tolist()))
+        members: list[Any] = ids[ends[:-1]].tolist()
         for place in np.flatnonzero(np.diff(ends) > 1).tolist():
             some = ids[ends[place] : ends[place + 1]]
             members[place] = tuple(some.tolist()) if len(some) <= _FEW else as_bitmap(some)
         for held in members:
             nodes = object.__new__(NodeSet)  # calling the class would double the time of a long list
-            nodes._ids, nodes._keys = held, keys
+            nodes._held, nodes._keys = held, keys
             yield nodes
 
 
