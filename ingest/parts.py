@@ -13,11 +13,11 @@ from reachdb import progress
 from reachdb.errors import InputError, option
 from reachdb.ingest import compression
 from reachdb.ingest.cells.keys import exact_integers
-from reachdb.ingest.edges.stacking import labels_of, stack
+from reachdb.ingest.edges.stacking import Label, labels_of, stack
 from reachdb.ingest.files import File, open_file, refuse_open_database, shown
 from reachdb.ingest.limits import Allowance
 from reachdb.ingest.options import ReadOptions
-from reachdb.ingest.raw import RawTable
+from reachdb.ingest.raw import RawTable, is_text
 from reachdb.text import counted, quoted
 
 _DATA = re.compile(r"\.(csv|tsv|txt|parquet|parq|pq|json|jsonl|ndjson|part|\d+)$|^[^.]*$", re.IGNORECASE)
@@ -25,6 +25,7 @@ _ABOUT_DATA = re.compile(r"(readme|license|licence|manifest)(\.\w+)?$", re.IGNOR
 _NO_VALUE = ("__HIVE_DEFAULT_PARTITION__", "NULL")
 _LINES = 2**40  # A row's number is that of its part times this, plus its own.
 _NOTES_SHOWN = 10
+_KINDS = {pa.int64(): int, pa.float64(): float, pa.bool_(): bool, pa.large_string(): str}
 
 Reader = Callable[[File, ReadOptions], RawTable]
 
@@ -38,12 +39,14 @@ def is_in_parts(path: str) -> bool:
 def read_parts(path: str, options: ReadOptions, read: Reader) -> RawTable:
     root, paths, left_out = _find(path)
     tables: dict[str, RawTable] = {}
-    stored = 0
+    stored, empty = 0, []
     for done, part in enumerate(paths):
         progress.report("Reading parts", done, len(paths))
         file = open_file(part, options, len(paths))
         stored += file.allowance.stored
-        if file.data.strip():  # Spark writes an empty file for a task without rows.
+        if not file.data.strip():  # as Spark writes for a task without rows, and a failed export leaves
+            empty.append(os.path.relpath(part, root))
+        else:
             first = next(iter(tables.values()), None)
             if first is not None and _series(part) == _series(next(iter(tables))):
                 # After `split`, only the first part has the header.
@@ -57,9 +60,12 @@ def read_parts(path: str, options: ReadOptions, read: Reader) -> RawTable:
     if not tables:
         raise InputError(f"Cannot read {shown(path)}: there is no file of edges. Check the path.")
     _add_partitions(tables)
+    if all(rows.typed_by_cell for rows in tables.values()):
+        _mix_kinds(list(tables.values()))
     rows = _joined(tables, Allowance(shown(path), stored, options.size_limits))
-    if left_out:
-        rows.notes.append(f"Left out {counted(len(left_out), 'other file')}, such as {quoted(left_out[0])}.")
+    for kind, files in ("empty file", empty), ("other file", left_out):
+        if files:
+            rows.notes.append(f"Left out {counted(len(files), kind)}, such as {quoted(files[0])}.")
     return rows
 
 
@@ -146,6 +152,20 @@ def _add_partitions(tables: dict[str, RawTable]) -> None:
             if name.casefold() not in map(str.casefold, rows.names):
                 rows.columns.append(pa.chunked_array([pa.repeat(cell, len(rows))]))
                 rows.names = [*rows.names, name if any(rows.names) else ""]
+
+
+def _mix_kinds(tables: list[RawTable]) -> None:
+    """A column of text in one part and of numbers in another is mixed, as it would be in one file."""
+    columns: dict[Label, list[tuple[RawTable, int]]] = {}
+    for rows in tables:
+        for i, label in enumerate(labels_of(rows)):
+            if rows.columns[i].type in _KINDS:
+                columns.setdefault(label, []).append((rows, i))
+    for held in columns.values():
+        if len({is_text(rows.columns[i]) for rows, i in held}) > 1:
+            for rows, i in held:
+                rows.mixed.setdefault(i, {_KINDS[rows.columns[i].type]})
+                rows.columns[i] = rows.columns[i].cast(pa.large_string())
 
 
 def _joined(tables: dict[str, RawTable], allowance: Allowance) -> RawTable:

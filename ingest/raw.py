@@ -42,6 +42,8 @@ class RawTable:
     """Words such a number, where `unit` is not enough."""
     untyped: bool = False
     """The format has only text, so `7` may be an integer."""
+    typed_by_cell: bool = False
+    """Each value has its own type, as in JSON, and a column has only what they share."""
     texts: set[int] = field(default_factory=set)
     """The columns that such a format declares to be text all the same."""
     continues: list[str] | None = None

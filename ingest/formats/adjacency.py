@@ -1,7 +1,7 @@
 """Read adjacency lists: on each line a node, and then the nodes that it leads to.
 
 `1 2 3` is also an edge with a weight. So a file is taken for such a list only on evidence: its name, the comment
-that networkx writes, a colon after each node, or lines of several lengths that each begin with another node.
+that networkx writes, a colon or a tab after each node, or lines of several lengths that each begin with another node.
 """
 
 import itertools
@@ -37,6 +37,8 @@ def is_adjacency_list(file: File, options: ReadOptions) -> bool:
         commas = {line.count(",") for line in lines}
         is_table = len(commas) == 1 and commas != {0} and not any(", " in line for line in lines)
         return len(set(named)) == len(named) and not is_table
+    if _mark_after_tab(lines):
+        return True
     mark = _delimiter(lines)
     rows = [[cell.strip() for cell in (line.split(mark) if mark != " " else line.split())] for line in lines]
     if any('"' in line for line in lines) or not _are_ragged_nodes(rows):
@@ -48,9 +50,11 @@ def is_adjacency_list(file: File, options: ReadOptions) -> bool:
     recur = 2 * sum(cell in nodes for cell in later) >= len(later) > 0
     is_varied = len(widths) > 2 and 2 * max(widths.values()) <= len(rows) + 1
     are_numbers = rows[0][0].isdecimal()
-    if (is_closed and (1 in widths or len(widths) > 2)) or (recur and (is_varied or not are_numbers)):
+    if is_closed and (1 in widths or len(widths) > 2):
         return True
-    if is_varied and len(rows) >= 20:
+    if _is_table(lines):
+        return False
+    if (recur and (is_varied or not are_numbers)) or (is_varied and len(rows) >= 20):
         return True
     if is_varied or (recur and 4 * max(widths.values()) <= 3 * len(rows)):
         raise file.error(
@@ -80,6 +84,29 @@ def _delimiter(lines: list[str]) -> str:
     return "\t" if any(line.count("\t") > 1 for line in lines) else " "
 
 
+def _mark_after_tab(lines: list[str]) -> str | None:
+    """What separates the neighbours, if a tab follows each node and what comes after it lists such nodes."""
+    lists = dict(line.partition("\t")[::2] for line in lines)
+    mark = _delimiter(rests := list(lists.values()))
+    if len(lists) < len(lines) or any("\t" in rest for rest in rests) or any(mark in node for node in lists):
+        return None
+    listed = [cell.strip() for rest in rests if mark in rest for cell in rest.split(mark)]
+    is_ragged = len({rest.count(mark) for rest in rests}) > 1
+    return mark if is_ragged and 2 * sum(cell in lists for cell in listed) > len(listed) else None
+
+
+def _is_table(lines: list[str]) -> bool:
+    """Whether some mark splits the lines evenly, titles and footers aside. Other marks are then inside cells."""
+    for mark in ";|\t":
+        counts = [count for line in lines if (count := line.count(mark))]
+        is_header = any(names_both_ends([cell.strip() for cell in line.split(mark)]) for line in lines[:10])
+        if is_header or (
+            len(set(counts)) == 1 and 5 * len(counts) >= 4 * len(lines) and mark != _delimiter(lines)
+        ):
+            return True
+    return False
+
+
 def _are_ragged_nodes(rows: list[list[str]]) -> bool:
     """Whether the lines differ in length, begin differently, and hold nothing like a header or a weight."""
     if len(set(map(len, rows))) < 2 or len({cells[0] for cells in rows}) < len(rows):
@@ -107,6 +134,12 @@ def read_adjacency(file: File, options: ReadOptions) -> RawTable:
 
 
 def _lists(file: File, first_lines: list[str], delimiter: str | None) -> Iterator[tuple[int, list[str]]]:
+    if not delimiter and (inner := _mark_after_tab(first_lines)):
+        for line, text in Lines(file, lines_of(file)):
+            if (text := text.strip())[:1] not in "#%":
+                node, _, rest = text.partition("\t")
+                yield line, [_unquoted(cell) for cell in (node, *rest.split(inner))]
+        return
     if not _heads(first_lines):
         by_networkx = _NETWORKX.match(file.data) and any(" " in line for line in first_lines)
         is_spaced = by_networkx and not all("," in line for line in first_lines if " " in line)

@@ -65,7 +65,7 @@ def from_arrow(origin: str, table: pa.Table) -> RawTable:
 
 def from_values(origin: str, names: list[str], columns: Iterable[Sequence[Any] | pa.Array]) -> RawTable:
     """A table from columns of Python values."""
-    rows = RawTable(origin=origin, names=names, columns=[])
+    rows = RawTable(origin=origin, names=names, columns=[], typed_by_cell=True)
     for i, values in enumerate(columns):
         if not isinstance(values, pa.Array | pa.ChunkedArray):
             values, mixed = _to_arrow(origin, values)

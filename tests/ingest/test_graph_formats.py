@@ -324,3 +324,18 @@ def test_a_damaged_file_is_read_or_refused_and_nothing_else(read, sample):
         else:
             assert all(None not in edge for edge in reading.edges), text
     assert 0 < refused < ROUNDS
+
+
+@pytest.mark.parametrize("size", [5, 30])
+@pytest.mark.parametrize("has_header", [False, True])
+@pytest.mark.parametrize(("mark", "inner"), [(";", ", "), ("|", ";"), ("\t", ","), ("\t", " ")])
+def test_marks_inside_the_cells_of_a_table_make_no_adjacency_list(read_saved, mark, inner, has_header, size):
+    edges = [(f"n{n}" + f"{inner}x" * (n % 4), "n0" if n else "m") for n in range(size)]
+    content = "".join(f"{u}{mark}{v}\n" for u, v in [("from", "to")] * has_header + edges)
+    assert pairs(read_saved(content)) == sorted(edges)
+
+
+@pytest.mark.parametrize("mark", [" ", ",", ", "])
+def test_a_tab_may_follow_each_node_of_an_adjacency_list(read_saved, mark):
+    content = "a\tb c z\nb\tc\nc\ta d\nd\ta\n".replace(" ", mark)
+    assert pairs(read_saved(content)) == list(map(tuple, ["ab", "ac", "az", "bc", "ca", "cd", "da"]))

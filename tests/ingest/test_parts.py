@@ -39,7 +39,11 @@ def test_parts_in_their_order_without_what_is_no_part(read, folder):
     )
     for data in (path, f"{path}/part-*", f"{path}/**/*.csv*"):
         assert read(data).edges == [(1, 2, 3), (2, 3, 4)]
-    assert read(path).report.notes == ("Read 3 parts.", 'Left out 1 other file, such as "README.md".')
+    assert read(path).report.notes == (
+        "Read 3 parts.",
+        'Left out 1 empty file, such as "part-11.csv".',
+        'Left out 1 other file, such as "README.md".',
+    )
 
 
 @pytest.mark.parametrize("header", ["", "from,to\n"])
@@ -122,3 +126,23 @@ def test_an_open_database_among_the_parts_is_not_opened(read, folder):
             with pytest.raises(InputError, match="a database that this process has open"):
                 read(data)
         assert read(path / "*.csv").edges == [(1, 2, 1)]
+
+
+def test_an_empty_part_is_pointed_out(read, folder):
+    path = folder({"a.csv": "from,to\n1,2\n", "b.csv": "", "c.csv": "\n"})
+    assert read(path).report.notes == ("Read 1 part.", 'Left out 2 empty files, such as "b.csv".')
+
+
+@pytest.mark.parametrize(
+    "later",
+    [
+        '{"from": 2, "to": 3, "cost": "2.5"}\n',
+        '{"from": 2, "to": 3, "cost": "n/a"}\n{"from": 3, "to": 4, "cost": 7}\n',
+        '{"from": "2", "to": "x", "cost": 1}\n',
+    ],
+)
+def test_parts_of_json_are_read_as_one_file_of_their_lines(read, read_saved, folder, later):
+    first = '{"from": 1, "to": 2, "cost": 0.5}\n'
+    edges = read(folder({"a.jsonl": first, "b.jsonl": later}), skip_bad_rows=True).edges
+    assert edges == read_saved(first + later, skip_bad_rows=True).edges
+    assert [weight for *_, weight in edges] in ([0.5, 2.5], [0.5, 7], [0.5, 1])
