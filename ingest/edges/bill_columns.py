@@ -98,7 +98,7 @@ def _names_an_amount(name: str) -> bool:
 
 def _is_a_tree(cells: list[str]) -> bool:
     try:
-        return max(outlines.parents_of(cells)) != TOP
+        return max(outlines.parents_of(cells), default=TOP) != TOP
     except MisplacedError:
         return False
 

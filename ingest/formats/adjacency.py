@@ -21,6 +21,7 @@ from reachdb.ingest.raw import RawTable
 from reachdb.text import quoted
 
 _NETWORKX = re.compile(rb"#[^\n]*+\n# GMT \w{3} \w{3} ")
+_FENCE = "```"
 _HEAD = re.compile(r"((?:[^:,\t]|:(?=\S))++):(?:\s|$)")
 _MULTILINE = re.compile(r"\S+ \d+\s+(\S+ 0\s+)*(\S+ \d+\s+)?\S+ \{")
 _ENTRY = re.compile(r"""'([^']*)': (?:np\.\w+\()?(?:'([^'\\]*)'|"([^"\\]*)"|([-+.\w]+))\)?(?:, |$)""")
@@ -37,11 +38,14 @@ def is_adjacency_list(file: File, options: ReadOptions) -> bool:
         commas = {line.count(",") for line in lines}
         is_table = len(commas) == 1 and commas != {0} and not any(", " in line for line in lines)
         return len(set(named)) == len(named) and not is_table
-    if _mark_after_tab(lines):
+    if _mark_after_tab(lines) or (
+        lines and len(lines[0].split()) == 2 and _MULTILINE.match("\n".join(lines))
+    ):
         return True
     mark = _delimiter(lines)
-    rows = [[cell.strip() for cell in (line.split(mark) if mark != " " else line.split())] for line in lines]
-    if any('"' in line for line in lines) or not _are_ragged_nodes(rows):
+    written = [[cell.strip() for cell in line.split(mark if mark != " " else None)] for line in lines]
+    rows = [row for cells in written if (row := _without_padding(cells))]
+    if any('"' in cell for row in rows for cell in row) or not _are_ragged_nodes(rows):
         return False
     widths, heads = Counter(map(len, rows)), {cells[0] for cells in rows}
     nodes = heads | {cells[1] for cells in rows if cells[1:]}
@@ -52,7 +56,7 @@ def is_adjacency_list(file: File, options: ReadOptions) -> bool:
     are_numbers = rows[0][0].isdecimal()
     if is_closed and (1 in widths or len(widths) > 2):
         return True
-    if _is_table(lines):
+    if rows != written or _is_table(lines):
         return False
     if (recur and (is_varied or not are_numbers)) or (is_varied and len(rows) >= 20):
         return True
@@ -69,7 +73,20 @@ def _first_lines(file: File) -> list[str]:
     head = first_statement(file)
     lines = head.decode(errors="ignore").splitlines()
     lines = lines if file.data.endswith(head) else lines[:-1]
-    return [line.strip() for line in lines[:SAMPLE_RECORDS] if line.strip() and line.lstrip()[0] not in "#%"]
+    return [line.strip() for line in lines[:SAMPLE_RECORDS] if not _is_remark(line)]
+
+
+def _is_remark(line: str) -> bool:
+    """An empty line, a comment, or the fence of a block of code."""
+    return line.lstrip()[:1] in "#%" or line.startswith(_FENCE)
+
+
+def _without_padding(cells: list[str]) -> list[str]:
+    """A spreadsheet fills short lines with empty cells, and may quote all."""
+    cells = [cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def _heads(lines: list[str]) -> list[str]:
@@ -136,8 +153,8 @@ def read_adjacency(file: File, options: ReadOptions) -> RawTable:
 def _lists(file: File, first_lines: list[str], delimiter: str | None) -> Iterator[tuple[int, list[str]]]:
     if not delimiter and (inner := _mark_after_tab(first_lines)):
         for line, text in Lines(file, lines_of(file)):
-            if (text := text.strip())[:1] not in "#%":
-                node, _, rest = text.partition("\t")
+            if not _is_remark(text):
+                node, _, rest = text.strip().partition("\t")
                 yield line, [_unquoted(cell) for cell in (node, *rest.split(inner))]
         return
     if not _heads(first_lines):
@@ -147,12 +164,14 @@ def _lists(file: File, first_lines: list[str], delimiter: str | None) -> Iterato
             file, lines_of(file), delimiter or (" " if is_spaced else _delimiter(first_lines))
         )
         yield from (
-            (own.line, own.cells) for own in records if own.cells and (own.literal or own.cells[0][:1] != "#")
+            (own.line, own.cells)
+            for own in records
+            if own.cells and (own.literal or not own.cells[0].startswith(("#", _FENCE)))
         )
         return
     mark = delimiter or _delimiter([line.partition(": ")[2] for line in first_lines])
     for line, text in Lines(file, lines_of(file)):
-        if (text := text.strip())[:1] in "#%":
+        if _is_remark(text := text.strip()):
             continue
         if (head := _HEAD.match(text)) is None:
             raise file.error(

@@ -129,3 +129,8 @@ def test_other_tables_with_levels_are_read_as_they_are(read_saved):
     holdings = read_saved("Level,Ticker,Weight\n1,A,5\n2,B,6\n", fixed_source="F", target="Ticker")
     assert holdings.edges == [("F", "A", 5), ("F", "B", 6)]
     assert read_saved("item,next\n1,1.1\n1.1,1.2\n").edges == [("1", "1.1", 1), ("1.1", "1.2", 1)]
+
+
+def test_an_empty_first_column_holds_no_levels(read_saved):
+    with pytest.raises(InputError, match="column"):
+        read_saved(",a,1.5\n,b,2.5\n")

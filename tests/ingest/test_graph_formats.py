@@ -128,6 +128,8 @@ def test_the_adjacency_lists_of_networkx(read_saved, key, kind):
         "a,b,c\r\nb,c\r\nd\r\n",
         "# deps\na: b c\nb: c\nd:\n",
         "a: b, c\nb: c\nd:",
+        "```\na: b, c\nb: c\nd:\n```\n",
+        "a 2\nb {}\nc {}\nb 1\nc {}\nd 0\n",
         "a: ['b', 'c']\nb: [c]\nd: []\n",
         '{"a": ["b", "c"], "b": ["c"], "d": []}',
         '{"a": {"b": {}, "c": {}}, "b": {"c": {}}, "d": {}}',
@@ -339,3 +341,11 @@ def test_marks_inside_the_cells_of_a_table_make_no_adjacency_list(read_saved, ma
 def test_a_tab_may_follow_each_node_of_an_adjacency_list(read_saved, mark):
     content = "a\tb c z\nb\tc\nc\ta d\nd\ta\n".replace(" ", mark)
     assert pairs(read_saved(content)) == list(map(tuple, ["ab", "ac", "az", "bc", "ca", "cd", "da"]))
+
+
+@pytest.mark.parametrize(
+    "content", ["a,b,c\nb,c,\nc,,\n,,\n", '"a","b","c"\n"b","c"\n"c"\n', "```csv\na,b,c\nb,c\nc\n```\n"]
+)
+def test_an_adjacency_list_that_was_padded_quoted_or_fenced(read_saved, content):
+    reading = read_saved(content)
+    assert (pairs(reading), reading.nodes) == ([("a", "b"), ("a", "c"), ("b", "c")], ["a", "b", "c"])
