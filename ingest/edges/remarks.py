@@ -57,6 +57,7 @@ _PLACEHOLDERS = [
         for case in (str.lower, str.upper, str.title)
     ),
 ]
+_DECIMAL = re.compile(r"-?\d+[.,]\d+")
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
 _UNSEEN = "[\u00ad\u200b\u200e\u200f\u2060\ufeff]"
 # A superset of the keys that `_as_seen` changes, for Arrow to find.
@@ -90,6 +91,11 @@ def on_text_keys(rows: RawTable, roles: Roles, options: ReadOptions) -> Iterator
         if found := [(row, end) for row, end in odd if row >= 0]:
             row, end = min(found)
             yield f"Keys are text: {quoted(ends[end][row])} on {rows.place(row)} is no plain integer."
+    if roles.target is not None and roles.weight is None and options.target is None:
+        sources, targets = sample[: len(sample) // 2], sample[len(sample) // 2 :]
+        are_amounts = len(ends) == 2 and all(map(_DECIMAL.fullmatch, targets))
+        if are_amounts and not (rows.names[roles.target] or any(map(looks_numeric, sources))):
+            yield f"The targets, such as {quoted(targets[0])}, may be weights. Is a column of keys missing?"
     if rounded := next(filter(_ROUNDED.fullmatch, sample), None):
         yield f"The key {quoted(rounded)} looks rounded by a spreadsheet, which may have merged nodes."
     for key in _placeholders(ends)[:3]:

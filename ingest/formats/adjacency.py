@@ -54,7 +54,8 @@ def is_adjacency_list(file: File, options: ReadOptions) -> bool:
     recur = 2 * sum(cell in nodes for cell in later) >= len(later) > 0
     is_varied = len(widths) > 2 and 2 * max(widths.values()) <= len(rows) + 1
     are_numbers = rows[0][0].isdecimal()
-    if is_closed and (1 in widths or len(widths) > 2):
+    is_titled = rows != written and len(rows[0]) == 1
+    if is_closed and not is_titled and (1 in widths or len(widths) > 2):
         return True
     if rows != written or _is_table(lines):
         return False

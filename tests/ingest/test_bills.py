@@ -132,5 +132,4 @@ def test_other_tables_with_levels_are_read_as_they_are(read_saved):
 
 
 def test_an_empty_first_column_holds_no_levels(read_saved):
-    with pytest.raises(InputError, match="column"):
-        read_saved(",a,1.5\n,b,2.5\n")
+    assert 'such as "1.5", may be weights' in str(read_saved(",a,1.5\n,b,2.5\n").report)
