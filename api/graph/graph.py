@@ -137,9 +137,9 @@ def connect(
         )
     except LockedError:
         if read_only:
-            from reachdb.graph.remote import served_view
+            from reachdb.graph.remote import remote_view
 
-            if (view := served_view(database, table, Columns(source, target, weight), prefix)) is not None:
+            if (view := remote_view(database, table, Columns(source, target, weight), prefix)) is not None:
                 return cast(Graph, view)  # it has every name of one
         raise
     try:

@@ -11,13 +11,14 @@ from reachdb.errors import InputError, ReachDBError, StorageError
 from reachdb.graph.batches import Batches
 from reachdb.graph.edits import Edits
 from reachdb.graph.view import View
-from reachdb.live.views.definition import Definition
+from reachdb.live.selection import Where
+from reachdb.live.views.definition import definition_in
 from reachdb.queries.cycles import cycle_file
 from reachdb.queries.exports import Parallel, networkx_graph
 from reachdb.server.address import file_of, read_address
 from reachdb.server.calls import CALLS, answer_in, check_options
 from reachdb.server.client import Client, find_server
-from reachdb.server.values import as_argument
+from reachdb.server.values import as_argument, from_argument
 from reachdb.storage.catalog import DEFAULT_COLUMNS
 from reachdb.storage.database import quote
 from reachdb.storage.edge_table import Columns
@@ -66,8 +67,9 @@ class _Link:
 class Remote(View):
     """What `connect` returns in place of a locked file. It has Graph's other methods only to refuse them."""
 
-    def __init__(self, link: _Link, definition: Definition | None = None) -> None:
-        self._link, self._definition = link, definition
+    def __init__(self, link: _Link, steps: Sequence[dict[str, Any]] = ()) -> None:
+        """`steps` are the options of each `view` and `as_of` that led here from the graph."""
+        self._link, self._steps = link, steps
         self._closed = False
 
     def __repr__(self) -> str:
@@ -90,6 +92,22 @@ class Remote(View):
     def sql(self, query: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
         return self._ask("sql", query, parameters).read_all()
 
+    def view(
+        self,
+        where: Where | str | None = None,
+        *,
+        weight: str | None = None,
+        reverse: bool = False,
+        undirected: bool = False,
+        prefix: str | None = None,
+    ) -> View:
+        if prefix:
+            _refusing("A view with a prefix")(self)
+        return self._then({"where": where, "weight": weight, "reverse": reverse, "undirected": undirected})
+
+    def as_of(self, when: Any, start: str, end: str) -> View:
+        return self._then({"as_of": [when, start, end]})
+
     def to_networkx(self, *, parallel: Parallel = "min") -> "DiGraph":
         matrix, nodes = self.to_scipy(parallel=parallel)
         cells = matrix.tocoo()
@@ -109,21 +127,33 @@ class Remote(View):
         _refusing("connection")(self)
 
     def is_directed(self) -> bool:
-        return not (self._definition and self._definition.undirected)
+        return not any(step.get("undirected") for step in self._steps)
 
     def close(self) -> None:
         self._closed = True
-        if self._definition is None:
+        if not self._steps:
             self._link.close()
 
-    def _ask(self, name: str, /, *arguments: Any, **options: Any) -> Any:
-        if self._closed and self._definition is not None:
+    def _then(self, step: dict[str, Any]) -> View:
+        self._check_open()
+        definition_in(step)
+        # A copy, which the caller's later changes to a dict or a list leave alone.
+        view = Remote(self._link, [*self._steps, from_argument(as_argument(step))])
+        view._ask("identity")  # so that a bad condition or column raises now
+        return view
+
+    def _check_open(self) -> None:
+        if self._closed and self._steps:
             raise StorageError("The view is closed.")
+
+    def _ask(self, name: str, /, *arguments: Any, **options: Any) -> Any:
+        self._check_open()
         check_options(options)
-        return self._link.ask({"call": name, "arguments": as_argument((arguments, options))})
+        about = {"view": as_argument(self._steps)} if self._steps else {}
+        return self._link.ask({"call": name, "arguments": as_argument((arguments, options))} | about)
 
 
-def served_view(database: Any, table: str, columns: Columns, prefix: str) -> View | None:
+def remote_view(database: Any, table: str, columns: Columns, prefix: str) -> View | None:
     """None if the file has no server."""
     path = os.path.expanduser(os.fsdecode(database))
     if not (client := find_server(path)):

@@ -6,6 +6,7 @@ is a part. An error takes the place of any frame, and is the last.
 
 import time
 from collections.abc import Callable, Iterator
+from functools import reduce
 from itertools import chain
 from typing import Any
 
@@ -13,9 +14,10 @@ import pyarrow as pa
 
 from reachdb.drawing.kinds import draw
 from reachdb.errors import InputError
+from reachdb.live.views.definition import Definition, definition_in
 from reachdb.queries.context import Context
 from reachdb.queries.registry import QUERIES
-from reachdb.server.values import FRAME, as_frame, from_frame
+from reachdb.server.values import FRAME, as_frame, from_argument, from_frame
 
 # Those that the registry lacks have no form as rows.
 CALLS = frozenset(QUERIES) | {
@@ -35,6 +37,14 @@ def call(graph: Context, name: Any, arguments: tuple[Any, ...], options: dict[st
         raise InputError(f"The server has no call {name!r}. It may be of another version of reachdb.")
     check_options(options)
     return getattr(graph, name)(*arguments, **options)
+
+
+def view_in(written: Any) -> Definition:
+    """The view that a call is about: a list of the options of each step from the graph to it."""
+    steps = from_argument(written)
+    return reduce(
+        Definition.then, map(definition_in, steps if isinstance(steps, list) else [steps]), Definition()
+    )
 
 
 def check_options(options: dict[str, Any]) -> None:

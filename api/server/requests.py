@@ -60,7 +60,7 @@ class _Connection:
 
     def answer(self, ticket: dict[str, Any]) -> pa.RecordBatchReader:
         if "view" in ticket:
-            self._open_view(definition_in(ticket["view"]))
+            self._open_view((calls.view_in if "call" in ticket else definition_in)(ticket["view"]))
         if "report" in ticket:
             return run(self._asked, ticket["report"], ticket["arguments"])
         if "call" in ticket:

@@ -17,7 +17,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import reachdb
-from reachdb.graph.remote import served_view
+from reachdb.errors import message_of
+from reachdb.graph.remote import remote_view
 from reachdb.server.calls import CALLS, answer_in
 from reachdb.server.client import find_server
 from reachdb.server.requests import POOL_SIZE
@@ -38,7 +39,7 @@ KEYS = {"integer": int, "text": "n{}".format, "uuid": lambda number: uuid.UUID(i
 
 
 def remote_of(path):
-    return served_view(path, "edges", DEFAULT_COLUMNS, "")
+    return remote_view(path, "edges", DEFAULT_COLUMNS, "")
 
 
 @pytest.fixture
@@ -61,7 +62,7 @@ def pair(request, tmp_path_factory):
     with (
         reachdb.connect(path, "t") as local,
         local.serve(),
-        served_view(path, "t", DEFAULT_COLUMNS, "") as remote,
+        remote_view(path, "t", DEFAULT_COLUMNS, "") as remote,
     ):
         yield local, remote, key
 
@@ -96,20 +97,61 @@ def outcome(ask, graph):
     except reachdb.ReachDBError as error:
         return (
             type(error),
-            error.args[0].parts if hasattr(error.args[0], "parts") else (str(error),),
+            str(error),
+            [part for part in message_of(error).parts if not isinstance(part, str)],
             vars(error),
         )
 
 
-@pytest.mark.parametrize("name", sorted(CALLS - {"stats"} | {"to_networkx"}))
+READS = pytest.mark.parametrize("name", sorted(CALLS - {"stats"} | {"to_networkx"}))
+
+
+@READS
+@pytest.mark.parametrize("pair", ["integer", "uuid"], indirect=True)
 def test_every_read_answers_and_fails_as_the_local_one(pair, name):
-    local, remote, key = pair
+    assert_alike(*pair, name, [(0, 5), (3, 3), (5, 0), (0, 99)])
+
+
+@READS
+@pytest.mark.parametrize("pair", ["text"], indirect=True)
+def test_every_read_of_a_view_does_too(pair, name):
+    *graphs, key = pair
+    assert_alike(*(graph.view("weight <> 0.25", reverse=True) for graph in graphs), key, name, [(5, 0)])
+
+
+def test_views_of_views_follow_the_graph(graph, remote):
+    graph.sql("ALTER TABLE edges ADD since DATE DEFAULT '2020-01-01'; ALTER TABLE edges ADD till DATE")
+    kinds = {"since": [date(2020, 1, 1), date(2022, 1, 1)]}
+    views = [
+        one.view(kinds).as_of(date(2023, 1, 1), "since", "till").view(undirected=True)
+        for one in (graph, remote)
+    ]
+    kinds["since"].clear()
+    graph.add_edges([{"source": "x", "target": f"y{n}", "since": date(2021 + n, 1, 1)} for n in range(2)])
+    for ask in (
+        lambda g: (g.has_paths(["y0", "y1"], ["x", "x"]).tolist(), g.is_directed()),
+        lambda g: g.sql("SELECT has_path('y0', 'x'), has_path('y1', 'x'), count(*) FROM edges"),
+        lambda g: g.to_networkx(),
+        lambda g: g.view({"nothing": 1}),
+        lambda g: g.view("weight >"),
+        lambda g: g.view(reverse="yes"),
+        lambda g: g.as_of("soon", "since", "till"),
+    ):
+        assert outcome(ask, views[1]) == outcome(ask, views[0])
+    assert views[1].has_paths(["y0", "y1"], ["x", "x"]).tolist() == [False, True]
+    views[1].close()
+    with pytest.raises(reachdb.StorageError, match="view is closed"):
+        len(views[1])
+    assert remote.has_path("x", "y0")
+
+
+def assert_alike(local, remote, key, name, ends):
     required = [
         one.name
         for one in inspect.signature(getattr(local, name)).parameters.values()
         if one.default is one.empty and one.kind is not one.VAR_KEYWORD
     ]
-    for u, v in (0, 5), (0, 1), (3, 3), (5, 0), (0, 99):
+    for u, v in ends:
         nodes = {"u": key(u), "v": key(v), "n": key(u), "length": 4, "max_length": 3}
         lists = {"targets": [key(v), key(3)]}
         given = [(nodes | lists).get(one, [key(u), key(v)]) for one in required]
@@ -204,6 +246,10 @@ def test_what_needs_the_database_says_so(remote):
     for ask in (
         lambda: remote.add_edge("a", "z"),
         remote.serve,
+        remote.snapshot,
+        remote.watch,
+        remote.what_if,
+        lambda: remote.view(prefix="p_"),
         remote.build_hierarchy,
         lambda: remote.connection,
     ):

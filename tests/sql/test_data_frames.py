@@ -21,6 +21,7 @@ def test_a_query_reads_a_local_frame(diamond, frame_of):
     assert column(diamond.sql("SELECT has_path(u, v) FROM pairs")) == [True, False]
     assert column(diamond.sql("SELECT has_path(u, v) FROM pairs WHERE u = ?", ["d"])) == [False]
     assert column(diamond.view(reverse=True).sql("SELECT has_path(u, v) FROM pairs")) == [False, True]
+    assert column(diamond.snapshot().sql("SELECT has_path(u, v) FROM pairs")) == [True, False]
 
 
 def test_a_table_hides_a_local_frame_which_hides_a_global_one(diamond):
