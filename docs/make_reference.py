@@ -106,10 +106,13 @@ def query_paragraphs() -> Iterator[str]:
             yield f"## {topic.__doc__}"
             yield "\n".join(["| Function | Result | Options | Command | Meaning |", "|---" * 5 + "|", *rows])
     yield "## The flags of these commands"
+    top = click.Context(
+        cli.reachdb, **cli.reachdb.context_settings
+    )  # a command keeps the first help flags it gets
     shared = {one.name for one in cli.reachdb.commands["info"].params}
     for name in sorted({COMMAND_OF[query.command] for query in QUERIES.values()}):
         command = cli.reachdb.commands[name]
-        usage = " ".join(command.collect_usage_pieces(click.Context(command))[1:])
+        usage = " ".join(command.collect_usage_pieces(click.Context(command, top))[1:])
         flags = [one for one in command.params if isinstance(one, click.Option) and one.name not in shared]
         lines = [f"- `{'`, `'.join(one.opts + one.secondary_opts)}`: {one.help}" for one in flags]
         yield "\n".join([f"**`reachdb {name} {usage}`**", *lines])
