@@ -20,3 +20,15 @@ CREATE TABLE {index}.journal (
 
 ALTER TABLE {index}.meta ADD COLUMN ids BIGINT;
 ALTER TABLE {index}.meta ADD COLUMN bitmap_bytes BIGINT;
+
+-- Compression saves a third of the bitmaps' room, and doubles the time to read them.
+CREATE TABLE {index}.new_components (
+    id       INTEGER,
+    "order"  BIGINT,
+    size     INTEGER,
+    bitmap   BLOB USING COMPRESSION uncompressed,
+    complete BOOLEAN
+);
+INSERT INTO {index}.new_components SELECT id, "order", size, bitmap, complete FROM {index}.components;
+DROP TABLE {index}.components;
+ALTER TABLE {index}.new_components RENAME TO components;

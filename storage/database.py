@@ -28,6 +28,7 @@ _PLAIN_TYPES = {
     "binary_view": pa.large_binary(),
     "extension<arrow.bool8>": pa.bool_(),
 }
+_ROWS_AT_ONCE = 1 << 15
 _parsing = threading.Lock()
 _opening = threading.Lock()
 
@@ -70,6 +71,19 @@ class Database:
                     lambda connection: connection.sql(statement, params=parameters).to_arrow_table()
                 )
             )
+        except (duckdb.Error, RuntimeError, OSError) as error:
+            raise translated(error) from error
+
+    def stream(self, statement: str, take: Callable[[pa.Table], None]) -> None:
+        """Pass the result on in pieces, whose memory is used again. `take` must run no statement."""
+
+        def query(connection: duckdb.DuckDBPyConnection) -> None:
+            with connection.sql(statement).to_arrow_reader(_ROWS_AT_ONCE) as reader:
+                for batch in reader:
+                    take(_plain(pa.Table.from_batches([batch])))
+
+        try:
+            self.run_query(query)
         except (duckdb.Error, RuntimeError, OSError) as error:
             raise translated(error) from error
 

@@ -1,7 +1,7 @@
 """The index schema: which nodes exist, which is part of the truth, and their bitmaps, which are a cache."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -127,23 +127,19 @@ class IndexStore:
 
     # Components
 
-    def read_components(self, seal: Seal, most_bytes: int) -> pa.Table | None:
-        """(id, order, size, bitmap, complete) with no NULLs, or None if the bitmaps are larger than allowed."""
-        size = seal.bitmap_bytes
-        if size is None:
-            ((size,),) = self._database.rows(
-                f"SELECT sum(octet_length(bitmap)) FROM {self.schema}.components"
-            )
-        if (size or 0) > most_bytes:
-            return None
-        table = self._database.arrow(
+    def bitmap_bytes(self, seal: Seal) -> int:
+        if seal.bitmap_bytes is not None:
+            return seal.bitmap_bytes
+        return self._database.rows(f"SELECT sum(octet_length(bitmap)) FROM {self.schema}.components")[0][0] or 0
+
+    def read_components(self, take: Callable[[pa.Table], None]) -> None:
+        """Pass on pieces of (id, order, size, complete, bitmap), with no NULLs."""
+        self._database.stream(
             f"""SELECT coalesce(id, -1) AS id, coalesce("order", 0) AS "order", coalesce(size, 0) AS size,
-                       coalesce(bitmap, ''::BLOB) AS bitmap, coalesce(complete, false) AS complete
-                FROM {self.schema}.components"""
+                       coalesce(complete, false) AS complete, coalesce(bitmap, ''::BLOB) AS bitmap
+                FROM {self.schema}.components""",
+            take,
         )
-        if table["bitmap"].type == pa.binary_view():  # as the application may have set
-            return table.set_column(3, "bitmap", table["bitmap"].cast(pa.large_binary()))
-        return table
 
     def delete_components(self, ids: pa.Array) -> None:
         self._database.run(

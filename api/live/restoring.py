@@ -5,7 +5,7 @@ which keys have those ids. The two graphs are compared pair by pair, so a wrong 
 than a larger difference.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from reachdb.engine import packing
 from reachdb.engine.adjacency import Adjacency
-from reachdb.engine.arrays import Bools, Bytes, Ints, Longs, ids_where, unpacked
+from reachdb.engine.arrays import Bools, Ints, Longs, ids_where, unpacked, with_headroom
 from reachdb.engine.index import stored, topology
 from reachdb.engine.index.model import IndexedGraph
 from reachdb.engine.index.stored import ComponentRows
@@ -66,28 +66,28 @@ def restored_network(
 
     def index_edges() -> tuple[Adjacency, int]:
         edges = edges_of(rows, keys.count)
-        return packing.mirror(edges), stored.fingerprint(edges)
+        return edges, stored.fingerprint(edges)
 
-    with beside(index_edges, rows.used >= settings.rows_worth_a_thread) as indexing:
-        if (table := store.read_components(seal, memory)) is None:
+    large = rows.used >= settings.rows_worth_a_thread
+    with beside(index_edges, large) as indexing:
+        if (saved := _read_components(store, seal, len(label), memory)) is None:
             return None
-        saved = _component_rows(table)
-        del table
         former = None
         if saved.size.sum() != np.count_nonzero(label != NO_COMPONENT):  # some nodes have gone
             if (former := _topology(store, len(label))) is None:
                 return None
             label = np.where(label == NO_COMPONENT, former.label, label)
+    edges, fingerprint = indexing.result()
+    most, changed = largest_batch(edges), np.empty(0, np.int64)
+    with beside(lambda: packing.mirror(edges), large) as mirroring:
         if (index := stored.restore(label, saved, seal.checksum, keys.count, memory)) is None:
             return None
-    edges, fingerprint = indexing.result()
-    graph = IndexedGraph(edges=edges, components=index[0], closures=index[1])
-    most, changed = largest_batch(edges), np.empty(0, np.int64)
-    if fingerprint != seal.fingerprint:
-        former = former or _topology(store, len(label))
-        if former is None or (found := topology.changed_pairs(former, edges, most)) is None:
-            return None
-        changed = found
+        if fingerprint != seal.fingerprint:
+            former = former or _topology(store, len(label))
+            if former is None or (found := topology.changed_pairs(former, edges, most)) is None:
+                return None
+            changed = found
+    graph = IndexedGraph(edges=mirroring.result(), components=index[0], closures=index[1])
     was_alive = np.zeros(keys.count, np.bool_)
     was_alive[: len(label)] = label != NO_COMPONENT
     if np.count_nonzero(was_alive != keys.alive) > most:
@@ -124,18 +124,27 @@ def _caught_up(network: Network, pairs: Pairs, was_alive: Bools, alive: Bools) -
     return network
 
 
-def _component_rows(table: pa.Table) -> ComponentRows:
-    pieces: list[Bytes] = [np.empty(0, np.uint8)]
-    offsets = np.zeros(len(table) + 1, np.int64)
-    row = 0
-    for chunk in table["bitmap"].chunks:
+def _read_components(store: IndexStore, seal: Seal, ids: int, memory: int) -> ComponentRows | None:
+    """None if there are more than the seal says, or if they exceed the memory. The bitmaps have room behind them."""
+    if not 0 <= (size := store.bitmap_bytes(seal)) <= memory:
+        return None
+    columns: list[Any] = [np.empty(ids, kind) for kind in (np.int32, np.int64, np.int32, np.bool_)]
+    offsets, bitmaps = np.zeros(ids + 1, np.int64), np.zeros(min(with_headroom(size), memory), np.uint8)
+    count, fits = 0, True
+
+    def take(table: pa.Table) -> None:
+        nonlocal count, fits
+        (chunk,), start, end = table["bitmap"].chunks, offsets[count], count + len(table)
         _, ends, content = chunk.buffers()
         kind = np.int64 if chunk.type == pa.large_binary() else np.int32
         own = np.frombuffer(ends, kind, chunk.offset + len(chunk) + 1)[chunk.offset :]
-        offsets[row : row + len(own)] = own + (offsets[row] - own[0])
-        pieces.append(np.frombuffer(content, np.uint8, own[-1])[own[0] :])
-        row += len(chunk)
-    ids, order, size, complete = (
-        np.require(table[name].to_numpy(), requirements="W") for name in ("id", "order", "size", "complete")
-    )
-    return ComponentRows(ids, order, size, complete, offsets, np.concatenate(pieces))
+        if fits := fits and end <= ids and start + (own[-1] - own[0]) <= size:
+            np.add(own, start - own[0], out=offsets[count : end + 1], dtype=np.int64)
+            bitmaps[start : offsets[end]] = np.frombuffer(content, np.uint8, own[-1])[own[0] :]
+            for column, values in zip(columns, table.columns, strict=False):
+                column[count:end] = values.to_numpy()
+            count = end
+
+    store.read_components(take)
+    names, order, members, complete = (column[:count] for column in columns)
+    return ComponentRows(names, order, members, complete, offsets[: count + 1], bitmaps) if fits else None

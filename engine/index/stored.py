@@ -89,13 +89,12 @@ def restore(
     """An index from its stored parts, or None if they are not sound. It has yet to pass `fits_edges`.
 
     A negative label is that of a removed node. So are the ids from the last label up to `nodes`.
+    `rows.bitmaps` becomes the arena, so it must be within the limit.
     """
-    if len(rows.bitmaps) > limit:
-        return None
     capacity = with_headroom(nodes)
     components, closures = blank_components(capacity), new_closures(capacity, 0)
     closures.arena, closures.limit = rows.bitmaps, limit
-    closures.used = closures.live = len(rows.bitmaps)
+    closures.used = closures.live = int(rows.offsets[-1])
     ranking = np.argsort(rows.order, kind="stable")
     if not _assemble(components, closures, label, nodes, ranking, *rows[:2], *rows[3:5]):
         return None
