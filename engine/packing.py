@@ -20,8 +20,9 @@ def from_rows(nodes: int, sources: Ints, targets: Ints, weights: Floats) -> Adja
     """Gather rows by source, and merge those that are parallel."""
     edges = _empty(nodes, len(sources), len(sources) // 2)
     _gather(edges.outgoing, sources, targets, weights, nodes)
-    _merge_parallel_rows(edges, np.full(nodes, -1, np.int32))
-    edges.rows = len(sources)
+    edges.rows = edges.pairs = len(sources)
+    if _has_parallel_rows(edges.outgoing, nodes, np.full(nodes, -1, np.int32)):
+        _merge_parallel_rows(edges, np.full(nodes, -1, np.int32))
     return edges
 
 
@@ -36,7 +37,7 @@ def renumbered(edges: Adjacency, old_ids: Ints) -> Adjacency:
 
 
 def mirror(edges: Adjacency) -> Adjacency:
-    """Fill in the incoming side, and the counts of special pairs."""
+    """Fill in the incoming side, and the counts of special pairs. Once, and before any edit."""
     edges.incoming = _empty_side(len(edges.outgoing.room), len(edges.outgoing.node))
     _transpose(edges)
     return edges
@@ -148,15 +149,38 @@ def _gather(side: Side, sources: Ints, targets: Ints, weights: Floats, nodes: in
         side.node[slot], side.weight[slot] = targets[row], weights[row]
 
 
+@kernel
+def _mark_first_slots(side: Side, nodes: int) -> None:
+    """Leave each node's id in the `twin` of its first slot, so that a slot's node is the greatest mark so far.
+
+    One loop over all slots is then enough. A loop a node would mispredict its end nearly every time.
+    """
+    for node in range(nodes):
+        side.twin[side.bounds[2 * node]] = node  # one with no slots gives way to the next
+
+
+@kernel(nogil=True)
+def _has_parallel_rows(side: Side, nodes: int, latest_source: Ints) -> bool:
+    _mark_first_slots(side, nodes)
+    source, last = 0, len(side.node) - 1
+    for row in range(side.used):
+        prefetch(latest_source, side.node[min(row + 2 * _AHEAD, last)])
+        source = max(source, side.twin[row])
+        if latest_source[side.node[row]] == source:
+            return True
+        latest_source[side.node[row]] = source
+    return False
+
+
 @kernel(nogil=True)
 def _merge_parallel_rows(edges: Adjacency, latest_slot: Ints) -> None:
-    side, bundles = edges.outgoing, edges.bundles
+    side, bundles, end = edges.outgoing, edges.bundles, 0
     for source in range(edges.nodes):
-        start = end = side.bounds[2 * source] + 0
+        start = end
         for row in slots(side, source):
             target, weight = side.node[row], side.weight[row]
             prefetch(latest_slot, side.node[min(row + 2 * _AHEAD, len(side.node) - 1)])
-            slot = latest_slot[target]
+            slot, side.twin[row] = latest_slot[target], 0
             if slot < start:
                 latest_slot[target], side.node[end], side.weight[end] = end, target, weight
                 end += 1
@@ -173,8 +197,8 @@ def _merge_parallel_rows(edges: Adjacency, latest_slot: Ints) -> None:
                 bundles.greatest[bundle] = weight
             if weight < side.weight[slot]:
                 side.weight[slot] = weight
-        side.bounds[2 * source + 1] = end
-        edges.pairs += end - start
+        side.bounds[2 * source], side.bounds[2 * source + 1], side.room[source] = start, end, end
+    edges.pairs = side.used = end
 
 
 @kernel
@@ -220,24 +244,26 @@ def _copy(edges: Adjacency, packed: Adjacency, old_ids: Ints, new_ids: Ints) -> 
 def _transpose(edges: Adjacency) -> None:
     outgoing, incoming = edges.outgoing, edges.incoming
     last = len(outgoing.node) - 1  # a slot that is not in use holds some id too
-    for source in range(edges.nodes):
-        for slot in slots(outgoing, source):
-            prefetch(incoming.room, outgoing.node[min(slot + 2 * _AHEAD, last)])
-            incoming.room[outgoing.node[slot]] += 1
+    for slot in range(outgoing.used):
+        prefetch(incoming.room, outgoing.node[min(slot + 2 * _AHEAD, last)])
+        incoming.room[outgoing.node[slot]] += 1
     _lay_out(incoming, edges.nodes)
-    for source in range(edges.nodes):
-        for slot in slots(outgoing, source):
-            prefetch(incoming.bounds, 2 * outgoing.node[min(slot + 2 * _AHEAD, last)] + 1)
-            soon = incoming.bounds[2 * outgoing.node[min(slot + _AHEAD, last)] + 1]
-            prefetch(incoming.node, soon)
-            prefetch(incoming.weight, soon)
-            prefetch(incoming.twin, soon)
-            target = outgoing.node[slot]
-            twin = incoming.bounds[2 * target + 1]
-            incoming.bounds[2 * target + 1] += 1
-            incoming.node[twin], incoming.weight[twin] = source, outgoing.weight[slot]
-            incoming.twin[twin], outgoing.twin[slot] = slot, twin
-            if outgoing.bundle[slot]:
-                incoming.bundle[twin] = outgoing.bundle[slot]
-            edges.self_loops += source == target
-            edges.negative_pairs += outgoing.weight[slot] < 0
+    _mark_first_slots(outgoing, edges.nodes)
+    source = self_loops = negative_pairs = 0
+    bundled = edges.bundles.used > 1
+    for slot in range(outgoing.used):
+        prefetch(incoming.bounds, 2 * outgoing.node[min(slot + 2 * _AHEAD, last)] + 1)
+        soon = incoming.bounds[2 * outgoing.node[min(slot + _AHEAD, last)] + 1]
+        prefetch(incoming.node, soon)
+        prefetch(incoming.weight, soon)
+        prefetch(incoming.twin, soon)
+        source, target = max(source, outgoing.twin[slot]), outgoing.node[slot]
+        twin = incoming.bounds[2 * target + 1]
+        incoming.bounds[2 * target + 1] += 1
+        incoming.node[twin], incoming.weight[twin] = source, outgoing.weight[slot]
+        incoming.twin[twin], outgoing.twin[slot] = slot, twin
+        if bundled and outgoing.bundle[slot]:
+            incoming.bundle[twin] = outgoing.bundle[slot]
+        self_loops += source == target
+        negative_pairs += outgoing.weight[slot] < 0
+    edges.self_loops, edges.negative_pairs = self_loops, negative_pairs

@@ -130,7 +130,9 @@ class IndexStore:
     def bitmap_bytes(self, seal: Seal) -> int:
         if seal.bitmap_bytes is not None:
             return seal.bitmap_bytes
-        return self._database.rows(f"SELECT sum(octet_length(bitmap)) FROM {self.schema}.components")[0][0] or 0
+        return (
+            self._database.rows(f"SELECT sum(octet_length(bitmap)) FROM {self.schema}.components")[0][0] or 0
+        )
 
     def read_components(self, take: Callable[[pa.Table], None]) -> None:
         """Pass on pieces of (id, order, size, complete, bitmap), with no NULLs."""

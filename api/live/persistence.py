@@ -14,9 +14,10 @@ from reachdb import progress
 from reachdb.engine.arrays import Bools, Ints, ids_where
 from reachdb.engine.index import stored, topology
 from reachdb.engine.index.stored import ComponentRows
+from reachdb.engine.rows import RowStore
 from reachdb.engine.threads import beside
 from reachdb.live.hints import Hints
-from reachdb.live.restoring import TOPOLOGY, SavedNodes, restored_network, saved_nodes
+from reachdb.live.restoring import TOPOLOGY, SavedNodes, restored, saved_nodes
 from reachdb.model.change import Mark
 from reachdb.model.keys import Column, Keys, new_keys
 from reachdb.model.replica import Replica, enliven, gather, interned
@@ -55,16 +56,21 @@ class SavedIndex:
 
         with beside(number, len(recorded or ()) >= settings.rows_worth_a_thread) as numbering:
             columns = row_access.read(self._table).columns
-        (keys, label), recorded = numbering.result(), None
-        known = keys.count
+        saved, recorded = numbering.result(), None
+        keys, known = saved.keys, saved.keys.count
         hints = Hints(columns.pop(0).to_numpy())
-        rows = gather(keys, columns)
-        if nodes is not None and len(nodes):
-            enliven(keys, nodes)
+
+        def gather_rows() -> RowStore:
+            rows = gather(keys, columns)
+            if nodes is not None and len(nodes):
+                enliven(keys, nodes)
+            return rows
+
+        if store and seal and saved.label is not None:
+            rows, network = restored(store, seal, saved, gather_rows, self._memory)
+        else:
+            rows, network = gather_rows(), None
         self._unrecorded = keys.column_of(slice(known, keys.count)) if keys.count > known else None
-        network = None
-        if store and seal and label is not None:
-            network = restored_network(store, seal, keys, label, rows, self._memory)
         self._built = network is None
         if network is None:
             return Replica.build(keys, rows, self._memory), hints

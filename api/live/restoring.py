@@ -5,6 +5,7 @@ which keys have those ids. The two graphs are compared pair by pair, so a wrong 
 than a larger difference.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,43 +60,57 @@ def saved_nodes(key_type: str, nodes: pa.Table, seal: Seal | None) -> SavedNodes
     return SavedNodes(new_keys(key_type, pc.unique(nodes["key"])), None)
 
 
-def restored_network(
-    store: IndexStore, seal: Seal, keys: Keys, label: Ints, rows: RowStore, memory: int
-) -> Network | None:
-    """The network of these rows and living nodes, or None if the saved index does not lead there cheaply."""
+def restored(
+    store: IndexStore, seal: Seal, nodes: SavedNodes, gather: Callable[[], RowStore], memory: int
+) -> tuple[RowStore, Network | None]:
+    """The rows that `gather` makes, and their network, or None if the saved index does not lead there cheaply."""
+    keys, label = nodes
+    assert label is not None
 
-    def index_edges() -> tuple[Adjacency, int]:
+    def index_edges() -> tuple[RowStore, Adjacency, int]:
+        rows = gather()
         edges = edges_of(rows, keys.count)
-        return edges, stored.fingerprint(edges)
+        return rows, edges, stored.fingerprint(edges)
 
-    large = rows.used >= settings.rows_worth_a_thread
-    with beside(index_edges, large) as indexing:
-        if (saved := _read_components(store, seal, len(label), memory)) is None:
-            return None
-        former = None
-        if saved.size.sum() != np.count_nonzero(label != NO_COMPONENT):  # some nodes have gone
-            if (former := _topology(store, len(label))) is None:
-                return None
-            label = np.where(label == NO_COMPONENT, former.label, label)
-    edges, fingerprint = indexing.result()
+    with beside(index_edges, len(label) >= settings.rows_worth_a_thread) as indexing:
+        saved = _read_components(store, seal, len(label), memory)
+    rows, edges, fingerprint = indexing.result()
+    if saved is None:
+        return rows, None
+    return rows, _network(store, seal, keys.alive, label, saved, edges, fingerprint, memory)
+
+
+def _network(
+    store: IndexStore,
+    seal: Seal,
+    alive: Bools,
+    label: Ints,
+    saved: ComponentRows,
+    edges: Adjacency,
+    fingerprint: int,
+    memory: int,
+) -> Network | None:
     most, changed = largest_batch(edges), np.empty(0, np.int64)
-    with beside(lambda: packing.mirror(edges), large) as mirroring:
-        if (index := stored.restore(label, saved, seal.checksum, keys.count, memory)) is None:
-            return None
-        if fingerprint != seal.fingerprint:
-            former = former or _topology(store, len(label))
+    with beside(lambda: packing.mirror(edges), edges.rows >= settings.rows_worth_a_thread) as mirroring:
+        if fingerprint != seal.fingerprint or saved.size.sum() != np.count_nonzero(label != NO_COMPONENT):
+            former = _topology(store, len(label))
             if former is None or (found := topology.changed_pairs(former, edges, most)) is None:
                 return None
-            changed = found
+            # Nodes that have gone are no longer in `nodes`.
+            label, changed = np.where(label == NO_COMPONENT, former.label, label), found
+        if (index := stored.restore(label, saved, seal.checksum, len(alive), memory)) is None:
+            return None
     graph = IndexedGraph(edges=mirroring.result(), components=index[0], closures=index[1])
-    was_alive = np.zeros(keys.count, np.bool_)
+    was_alive = np.zeros(len(alive), np.bool_)
     was_alive[: len(label)] = label != NO_COMPONENT
-    if np.count_nonzero(was_alive != keys.alive) > most:
+    if np.count_nonzero(was_alive != alive) > most:
         return None
     present = _turn_back(graph, changed)
-    if (len(changed) and stored.fingerprint(graph.edges) != seal.fingerprint) or not stored.fits_edges(graph):
+    if len(changed):
+        fingerprint = stored.fingerprint(graph.edges)
+    if fingerprint != seal.fingerprint or not stored.fits_edges(graph):
         return None
-    return _caught_up(Network(graph, seal.edits), present, was_alive, keys.alive)
+    return _caught_up(Network(graph, seal.edits), present, was_alive, alive)
 
 
 def _topology(store: IndexStore, ids: int) -> topology.Topology | None:

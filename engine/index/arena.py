@@ -67,11 +67,22 @@ def in_pieces(closures: Closures, components: Ints) -> Iterator[Bytes]:
     """These components' bitmaps end to end, a part at a time, copied only where they do not adjoin."""
     for first in range(0, len(components), _BITMAPS_AT_ONCE):
         some = components[first : first + _BITMAPS_AT_ONCE]
-        starts, lengths = closures.offset[some], closures.length[some]
-        if np.array_equal(np.diff(starts), lengths[:-1]):
-            yield closures.arena[starts[0] : starts[-1] + lengths[-1]]
+        if _adjoin(closures, some):
+            yield closures.arena[
+                closures.offset[some[0]] : closures.offset[some[-1]] + closures.length[some[-1]]
+            ]
         else:
             yield copy_out(closures, some)[1]
+
+
+@kernel
+def _adjoin(closures: Closures, components: Ints) -> bool:
+    end = closures.offset[components[0]]
+    for component in components:
+        if closures.offset[component] != end:
+            return False
+        end += closures.length[component]
+    return True
 
 
 def _compact(closures: Closures) -> None:

@@ -60,10 +60,18 @@ def component_rows(graph: IndexedGraph, ids: Ints) -> Iterator[ComponentRows]:
 
 
 def checksum(components: Components, closures: Closures, ids: int) -> int:
-    label = components.label[:ids]
-    alive, names = ids_where(components.size[label] > 0), ids_where(components.size[:ids] > 0)
-    lengths, value = closures.length[names], 0
-    for column in alive, label[alive], components.order[names], closures.state[names], lengths:
+    label, size = components.label[:ids], components.size[:ids]
+    every = np.arange(ids, dtype=np.int32)
+    named: Ints | slice = slice(ids) if components.count == ids else ids_where(size > 0)
+    alive: Ints | slice = slice(ids) if size.sum() == ids else ids_where(size[label] > 0)
+    names, value = every[named], 0
+    for column in (
+        every[alive],
+        label[alive],
+        components.order[named],
+        closures.state[named],
+        closures.length[named],
+    ):
         value = zlib.crc32(column.data, value)
     for piece in arena.in_pieces(closures, names):
         value = zlib.crc32(piece.data, value)
