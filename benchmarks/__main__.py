@@ -14,6 +14,7 @@ SUITES = [
     "commits",
     "updates",
     "repairs",
+    "views",
     "look_through",
     "structure",
     "questions",
