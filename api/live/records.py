@@ -69,7 +69,7 @@ def replay(table: EdgeTable, replica: Replica, sync: TableSync, bodies: Iterable
     records = json.loads(b"[" + b",".join(bodies) + b"]")
     for name in dict.fromkeys(chain.from_iterable(record.get("columns", ()) for record in records)):
         column = table.column(name)
-        replica.columns[name] = RowReader(table, replica, sync, None).column(column)
+        RowReader(table, replica, sync, None).columns([column])
     sources, targets, nodes = (_ids(replica, records, field) for field in ("source", "target", "nodes"))
     rows = _Rows(table, replica, packed(sources, targets))
     pairs = iter(packed(sources, targets).tolist())

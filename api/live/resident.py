@@ -28,6 +28,7 @@ from reachdb.model.keys import Column
 from reachdb.model.replica import Replica
 from reachdb.model.values import ColumnValues
 from reachdb.storage.catalog import Stored
+from reachdb.storage.columns import TableColumn
 from reachdb.storage.database import Database
 
 T = TypeVar("T")
@@ -182,18 +183,13 @@ class Resident(GraphState):
             follower.columns_changed()
 
     def column(self, name: str, spare: Database | None = None) -> ColumnValues:
-        replica = self.replica
-        if values := replica.columns.get(name):
+        if values := self.replica.columns.get(name):
             return values
         column = self.table_column(name, spare)
-        if values := replica.columns.get(column.name):
-            return values
-        values = self._reader(spare).column(column)
-        if column.name not in self.table.generated(spare):  # or else any write may change it
-            replica.columns[column.name] = values
-            if self.sync.is_uncommitted:
-                self.sync.tentative.append(column.name)
-        return values
+        return self.replica.columns.get(column.name) or self._reader(spare).columns([column])[0]
+
+    def read_ahead(self, lacking: list[TableColumn], spare: Database | None = None) -> None:
+        self._reader(spare).columns(lacking)
 
     def fetch(self, rows: Ints, spare: Database | None = None) -> pa.Table:
         return self._reader(spare).fetch(rows)

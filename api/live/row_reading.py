@@ -40,11 +40,27 @@ class RowReader:
         elif spare:
             self._mark = Mark()
 
-    def column(self, column: TableColumn) -> ColumnValues:
-        """Its values for all rows, also for those that an undo may bring back."""
-        found, rows, _ = self._compare([column], strict=False)
+    def columns(self, lacking: list[TableColumn]) -> list[ColumnValues]:
+        """Their values for all rows, also for those that an undo may bring back, from one reading of the table.
+
+        Memory keeps them, unless they are generated, which lets any write change them.
+        """
+        found, rows, _ = self._compare(lacking, strict=False)
+        read = [
+            self._by_row(column, plain, rows)
+            for column, plain in zip(lacking, found.columns[-len(lacking) :], strict=True)
+        ]
+        for values in read:
+            if (name := values.column.name) not in self._table.generated(self._origin.database):
+                self._replica.columns[name] = values
+                if self._sync.is_uncommitted:
+                    self._sync.tentative.append(name)
+        return read
+
+    def _by_row(self, column: TableColumn, stored: pa.ChunkedArray, rows: Ints) -> ColumnValues:
         values = ColumnValues(column, len(self._replica.rows.source))
-        values.copy_from(rows[rows >= 0], ColumnValues.of(column, found.columns[-1]), rows >= 0)
+        known = slice(None) if rows.min(initial=0) >= 0 else rows >= 0
+        values.copy_from(rows[known], ColumnValues.of(column, stored), known)
         changes = self._replica.since(self._mark).rows()
         added = changes.rows[np.isnan(changes.before)]
         if column.name in self._table.generated(self._origin.database):

@@ -80,7 +80,7 @@ class Expression:
     def __init__(self, sql: str, table: EdgeTable, database: Database, evaluator: Database) -> None:
         self._sql, self._evaluator = f"(\n{sql}\n)", evaluator
         generated, types = table.generated(database), declared_types(table, database)
-        named = list(dict.fromkeys(_columns_in(sql, table, generated)))
+        named = list(dict.fromkeys(columns_in(sql, table, generated)))
         self.columns = [column for column in named if column.name not in generated]  # that `evaluate` needs
         values = [
             f"{column.from_plain(f'c{place}')}{types[column.name].removeprefix(column.type)} AS {quote(column.name)}"
@@ -198,14 +198,14 @@ def _built_in() -> tuple[set[str], dict[str, list[str]]]:
     return {name for name, volatile, _ in found if volatile}, {name: some for name, _, some in found if some}
 
 
-def _columns_in(sql: str, table: EdgeTable, generated: dict[str, str]) -> Iterator[TableColumn]:
+def columns_in(sql: str, table: EdgeTable, generated: dict[str, str]) -> Iterator[TableColumn]:
     """Those that it may name, each after those that it is generated from."""
     for node in nodes_of(syntax_tree(f"SELECT (\n{sql}\n)") or {}):
         # A function that is called as a method has the column in its name.
         for name in node.get("column_names") or node.get("qualified_name", {}).get("path", [])[:-1]:
             if column := table.described.get(folded(name)):
                 if column.name in generated:
-                    yield from _columns_in(generated[column.name], table, generated)
+                    yield from columns_in(generated[column.name], table, generated)
                 yield column
 
 

@@ -17,9 +17,11 @@ from reachdb.live.views.definition import AsOf, Definition, Filter, OneOf
 from reachdb.model.values import ColumnValues
 from reachdb.storage.columns import TableColumn
 from reachdb.storage.database import Database, quote
+from reachdb.storage.edge_table import folded
 from reachdb.storage.sql.expression import (
     Expression,
     check_condition,
+    columns_in,
     literal,
     new_evaluator,
     set_time_zone,
@@ -50,6 +52,7 @@ class Binding:
         self._base, self._evaluator, self._spare = base, evaluator, spare
         self.replica = base.replica
         self._kept: list[ColumnValues] = []
+        self._read_ahead(definition)
         self._tests = [test for one in definition.filters for test in self._tests_of(one)]
         self._weight = None if definition.weight is None else self._weight_column(definition.weight)
         self._weights = self._weight and (
@@ -95,6 +98,24 @@ class Binding:
         if chosen is not None and math.isfinite(weight := float(chosen)):
             return weight
         return self._chosen(np.array([row], np.int32)).item()
+
+    def _read_ahead(self, definition: Definition) -> None:
+        table, names = self._base.table, [definition.weight]
+        generated = table.generated(self._spare)
+        for one in definition.filters:
+            if isinstance(one, str):
+                names += [column.name for column in columns_in(one, table, generated)]
+            else:
+                names += [one.column] if isinstance(one, OneOf) else [one.start, one.end]
+        named = {folded(name) for name in names if isinstance(name, str)}
+        lacking = [
+            column
+            for name, column in table.described.items()
+            if name in named
+            and not (table.role_of(column) or column.name in generated or column.name in self.replica.columns)
+        ]
+        if len(lacking) > 1:
+            self._base.read_ahead(lacking, self._spare)
 
     def _chosen(self, rows: Ints) -> Floats:
         assert self._weight

@@ -24,6 +24,7 @@ from reachdb.live.row_reading import COPY, RowReader
 from reachdb.live.state import GraphState
 from reachdb.model.values import ColumnValues
 from reachdb.storage import row_access
+from reachdb.storage.columns import TableColumn
 from reachdb.storage.database import Database
 from reachdb.storage.sql.expression import set_time_zone, time_zone
 
@@ -110,13 +111,11 @@ class Frozen(GraphState):
             self.replica.keep_columns(self.table.described.values())
 
     def column(self, name: str, spare: Database | None = None) -> ColumnValues:
-        column, columns = self.table_column(name), self.replica.columns
-        if values := columns.get(column.name):
-            return values
-        values = self._reader().column(column)
-        if column.name not in self.table.generated():
-            columns[column.name] = values
-        return values
+        column = self.table_column(name, spare)
+        return self.replica.columns.get(column.name) or self._reader().columns([column])[0]
+
+    def read_ahead(self, lacking: list[TableColumn], spare: Database | None = None) -> None:
+        self._reader().columns(lacking)
 
     def fetch(self, rows: Ints, spare: Database | None = None) -> pa.Table:
         return self._reader().fetch(rows)
