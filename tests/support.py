@@ -24,6 +24,21 @@ UNUSUAL_SETTINGS = """
     CREATE TEMP TABLE nodes (n INT); CREATE TEMP TABLE meta (n INT); SET search_path = 'main,later'
 """
 
+# Small enough for a handful of nodes to reach every rare branch.
+SMALL_THRESHOLDS = {
+    "small_batch": 3,
+    "few_edits": 4,
+    "components_at_once": 2,
+    "max_links": 2,
+    "few_writes": 2,
+    "edits_between_steps": 2,
+    "backlog_at_once": 1,
+    "ids_in_a_block": 3,
+    "edits_between_upkeep": 3,
+    "edits_written_at_once": 2,
+    "rows_worth_a_statement": 3,
+}
+
 
 def public_data(name):
     """The path of a public data set. Skips the test where the data is absent."""

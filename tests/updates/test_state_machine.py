@@ -14,27 +14,12 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 import reachdb
 from questions import assert_questions_match, twin_of
 from reachdb.settings import settings
-from support import UNUSUAL_SETTINGS, oracle_of
+from support import SMALL_THRESHOLDS, UNUSUAL_SETTINGS, oracle_of
 
 numbers = st.integers(0, 7)
 weights = st.integers(0, 5).map(float)
 new_rows = st.lists(st.tuples(numbers, numbers, weights), min_size=1, max_size=8)
 picks = st.lists(st.integers(0, 99), min_size=1, max_size=5)
-
-# Small enough for a handful of nodes to reach every rare branch.
-THRESHOLDS = [
-    (settings, "small_batch", 3),
-    (settings, "few_edits", 4),
-    (settings, "components_at_once", 2),
-    (settings, "max_links", 2),
-    (settings, "few_writes", 2),
-    (settings, "edits_between_steps", 2),
-    (settings, "backlog_at_once", 1),
-    (settings, "ids_in_a_block", 3),
-    (settings, "edits_between_upkeep", 3),
-    (settings, "edits_written_at_once", 2),
-    (settings, "rows_worth_a_statement", 3),
-]
 
 
 class Rollback(Exception):
@@ -45,8 +30,7 @@ class GraphMachine(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.stack = ExitStack()
-        for module, name, value in THRESHOLDS:
-            self.stack.enter_context(mock.patch.object(module, name, value))
+        self.stack.enter_context(mock.patch.multiple(settings, **SMALL_THRESHOLDS))
         self.connection = self.stack.enter_context(duckdb.connect())
         self.rows, self.nodes, self.transaction = [], set(), None
 
