@@ -186,6 +186,22 @@ def write_back(rows: RowStore, start: int, most: int) -> bool:
     return True
 
 
+@kernel
+def copy_writes(rows: RowStore, start: int, keys: Longs, ends: Longs, weights: Floats) -> bool:
+    """For each write from `start` on, four words: the keys of its row's ends, and its weights before and after.
+
+    `ends` and `weights` are one buffer, which is filled from its second word. False if a row was written twice.
+    """
+    for entry in range(start, rows.logged):
+        row, at = rows.logged_row[entry], 1 + 4 * (entry - start)
+        for earlier in range(start, entry):
+            if rows.logged_row[earlier] == row:
+                return False
+        ends[at], ends[at + 1] = keys[rows.source[row]], keys[rows.target[row]]
+        weights[at + 2], weights[at + 3] = rows.logged_weight[entry], rows.weight[row]
+    return True
+
+
 @kernel(nogil=True)
 def add_each(rows: RowStore, sources: Ints, targets: Ints, weights: Floats, numbers: Ints) -> None:
     for at in range(len(sources)):

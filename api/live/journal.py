@@ -136,10 +136,8 @@ class Journal:
 
     def append(self, replica: Replica, sync: TableSync) -> None:
         """Commit the open transaction. Call `keep` next."""
-        change, appended = replica.since(self.kept), self.appended[self._appended_kept :]
-        if not (change or appended):
+        if not (body := records.encode(replica, sync, self.kept, self.appended[self._appended_kept :])):
             return
-        body = records.encode(replica, sync, change, appended)
         self.in_doubt = True
         try:
             self.file.append(self._last + 1, body)

@@ -18,11 +18,11 @@ import pyarrow as pa
 
 from reachdb.engine.arrays import Ints, packed
 from reachdb.engine.packing import degrees
-from reachdb.engine.rows import rows_of_pairs
+from reachdb.engine.rows import copy_writes, rows_of_pairs
 from reachdb.errors import InputError
 from reachdb.live.row_reading import RowReader
 from reachdb.live.table_sync import TableSync
-from reachdb.model.change import Change
+from reachdb.model.change import Mark
 from reachdb.model.keys import Node
 from reachdb.model.replica import Replica, interned
 from reachdb.storage import row_access
@@ -30,6 +30,10 @@ from reachdb.storage.columns import Plain
 from reachdb.storage.edge_table import EdgeTable
 
 Fields = dict[str, Any]
+
+_PLAIN_ROW = np.dtype([("source", "<i8"), ("target", "<i8"), ("before", "<f8"), ("after", "<f8")])
+_PLAIN = bytes(8)  # what a record of such rows begins with, in place of JSON
+_MOST_PLAIN_ROWS = 256  # since they are compared each with each
 
 _as_json = json.JSONEncoder(check_circular=False, separators=(",", ":"), default=str).encode
 
@@ -42,8 +46,17 @@ class Appended(NamedTuple):
     rows: pa.Table
 
 
-def encode(replica: Replica, sync: TableSync, change: Change, appended: Sequence[Appended]) -> bytes:
-    store, keys = replica.rows, replica.keys
+def encode(replica: Replica, sync: TableSync, start: Mark, appended: Sequence[Appended]) -> bytes:
+    """The record of the log from `start` on. It is empty if there is nothing to record."""
+    store, keys, end = replica.rows, replica.keys, replica.mark()
+    if end == start and not appended:
+        return b""
+    has_more = appended or replica.columns or sync.new_values or end.nodes > start.nodes
+    if not has_more and keys.key_type == "integer" and end.rows - start.rows <= _MOST_PLAIN_ROWS:
+        words = np.zeros(1 + 4 * (end.rows - start.rows), np.int64)
+        if copy_writes.unchecked(store, start.rows, keys.by_id, words, words.view(np.float64)):
+            return words.tobytes()
+    change = replica.since(start)
     rows, before, after = change.rows()
     fields: Fields = {
         "source": keys.keys_of(store.source[rows]),
@@ -66,7 +79,7 @@ def encode(replica: Replica, sync: TableSync, change: Change, appended: Sequence
 
 def replay(table: EdgeTable, replica: Replica, sync: TableSync, bodies: Iterable[bytes]) -> list[Appended]:
     """Write the net of these records to a replica that equals its table. An InputError tells that they do not fit."""
-    records = json.loads(b"[" + b",".join(bodies) + b"]")
+    records = list(map(_decoded, bodies))
     for name in dict.fromkeys(chain.from_iterable(record.get("columns", ()) for record in records)):
         column = table.column(name)
         RowReader(table, replica, sync, None).columns([column])
@@ -160,6 +173,13 @@ class _Rows:
             for name, kept in replica.columns.items():
                 kept.put(number, row.values[name])
         replica.apply()
+
+
+def _decoded(body: bytes) -> Fields:
+    if not body.startswith(_PLAIN):
+        return json.loads(body)
+    rows = np.frombuffer(body, _PLAIN_ROW, offset=len(_PLAIN))
+    return {field: rows[field].tolist() for field in _PLAIN_ROW.names or ()}
 
 
 def _joined(records: list[Fields], field: str) -> list[Any]:

@@ -119,6 +119,11 @@ class Keys(ABC):
 
     # From ids to keys
 
+    @property
+    def by_id(self) -> np.ndarray:
+        """All keys, and room for more. Not a copy."""
+        return self._keys
+
     def key_of(self, node: int) -> Node:
         return self._keys.item(node)
 
