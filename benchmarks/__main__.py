@@ -13,6 +13,7 @@ SUITES = [
     "opening",
     "commits",
     "updates",
+    "journal",
     "repairs",
     "views",
     "look_through",
@@ -27,7 +28,7 @@ SUITES = [
     "startup",
     "release",
 ]
-ON_REQUEST = ["soak", "scale", "national", "cluster", "wheel"]  # too long or too large for every run
+ON_REQUEST = ["kills", "soak", "scale", "national", "cluster", "wheel"]  # too long or too large for every run
 
 
 def main() -> int:

@@ -46,7 +46,7 @@ class JournalFile:
             self._writer = sqlite3.connect(self.path, 0, isolation_level=None, check_same_thread=False)
             self._writer.executescript(
                 f"""PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
-                    PRAGMA wal_autocheckpoint = {_PAGES_BEFORE_REUSE};
+                    PRAGMA fullfsync = ON; PRAGMA wal_autocheckpoint = {_PAGES_BEFORE_REUSE};
                     BEGIN; PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {_VERSION};
                     CREATE TABLE header (body TEXT);
                     CREATE TABLE records (number INTEGER PRIMARY KEY, checksum INTEGER, body BLOB)"""
@@ -115,7 +115,7 @@ class JournalFile:
     def remove(self) -> None:
         with self._errors("remove"):
             self.close()
-            for suffix in "", "-wal", "-shm", "-journal":
+            for suffix in "-wal", "-shm", "-journal", "":  # last the one by which an opening finds the rest
                 with suppress(FileNotFoundError):
                     os.remove(self.path + suffix)
         # A file that came back after a power cut would be from another moment. Not every system syncs a folder.

@@ -53,7 +53,11 @@ class LiveGraph(Resident):
         self._reloaded, self._committed_columns = False, self.table.described
         session.graphs.add(self)
         if not read_only and self.saved.is_behind(self.replica):
-            self.write(LiveGraph.begin_writing)  # whose commit saves what is lacking
+            try:
+                self.write(LiveGraph.begin_writing)  # whose commit saves what is lacking
+            except BaseException:
+                session.graphs.discard(self)
+                raise
 
     # The route of a write
 
