@@ -137,15 +137,29 @@ def test_resuming_keeps_the_header_and_repeats_nothing(run):
     assert edges() == [(1, 2, 1), (2, 3, 1)]
 
 
-def test_a_pause_commits_and_what_was_acknowledged_survives_a_kill(start):
-    process = start("apply g.db - --max-wait 0.01")
+@pytest.mark.parametrize("flag", ["", "--journal"])
+def test_a_pause_commits_and_what_was_acknowledged_survives_a_kill(start, rows, flag):
+    process = start(f"apply g.db - --max-wait 0.01 {flag}")
     for number, text in enumerate(["add,a,b\n\nadd,b", ",c\nadd,c,"], 1):
         process.stdin.write(text)
         process.stdin.flush()
         assert json.loads(process.stdout.readline())["total"] == number
     process.send_signal(signal.SIGKILL)
     process.wait()
-    assert edges() == [("a", "b", 1), ("b", "c", 1)]
+    assert (len(run_sql("g.db", "FROM edges")) < 2) == bool(flag)
+    assert rows("sql g.db 'FROM edges ORDER BY ALL'") == ["a,b,1", "b,c,1"]
+
+
+@pytest.mark.parametrize(("last", "code"), [("", 0), ("remove,x,y", 1)])
+def test_a_journal_is_folded_and_removed_however_the_stream_ends(run, tmp_path, last, code):
+    run("apply g.db - --journal --batch-size 1", f"add,a,b\nadd,b,c\nset,a,b,4\n{last}", code)
+    assert run_sql("g.db", "FROM edges ORDER BY ALL") == [("a", "b", 4), ("b", "c", 1)]
+    assert [file.name for file in tmp_path.iterdir()] == ["g.db"]
+
+
+def test_a_table_that_cannot_have_a_journal_names_the_flag(run):
+    run_sql("g.db", "CREATE TABLE edges (source TEXT, target TEXT, weight DOUBLE CHECK (weight > 0))")
+    assert "Leave out --journal." in run("apply g.db - --journal", "add,a,b", 1).stderr
 
 
 @pytest.mark.parametrize(

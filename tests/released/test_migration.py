@@ -1,8 +1,13 @@
 """From the release's format 1 to the current one."""
 
+import io
 import multiprocessing
 import os
+import shutil
 import signal
+import subprocess
+import sys
+import zipfile
 
 import pytest
 
@@ -10,7 +15,7 @@ from reachdb import StorageError
 from reachdb.storage import migrate
 from released.databases import BY_NAME
 from released.test_databases import assert_holds
-from support import run_sql
+from support import ROOT, run_sql
 
 SAMPLE = BY_NAME["lone-node"]
 
@@ -58,6 +63,36 @@ def test_the_release_would_refuse_a_migrated_database(tmp_path, monkeypatch):
     monkeypatch.setattr(migrate, "known_migrations", lambda: released)
     with pytest.raises(StorageError, match="format version 2, and this reachdb reads up to 1"):
         SAMPLE.connect(path, read_only=True)
+
+
+OPEN_IN_THE_RELEASE = """
+import os, sys, reachdb
+assert reachdb.__file__.startswith(os.getcwd())
+for options in {}, {"read_only": True}, {"read_only": True, "source": "target", "target": "source"}:
+    try:
+        reachdb.connect(sys.argv[1], **options)
+    except reachdb.StorageError as error:
+        print(error)
+"""
+
+
+def test_the_release_itself_refuses_a_file_with_a_journal(tmp_path):
+    archive = subprocess.run(["git", "archive", "--format=zip", "1496ff2"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip("the release is not in this checkout's history")
+    zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(site := tmp_path.resolve() / "site")
+    for folder in "api", "engine", "storage", "migrations":
+        (site / folder).rename(site / "reachdb" / folder.removeprefix("api"))
+    (tmp_path / "live").mkdir()
+    path, pair = SAMPLE.unpack(tmp_path / "live"), SAMPLE.rows[0][:2]
+    with SAMPLE.connect(path, journal=True) as graph:
+        graph.remove_edge(*pair)
+        killed = shutil.copytree(path.parent, tmp_path / "killed") / path.name
+    command = [sys.executable, "-c", OPEN_IN_THE_RELEASE, killed]
+    refusals = subprocess.run(command, cwd=site, capture_output=True, text=True, check=True).stdout
+    assert refusals.count("format version 2, and this reachdb reads up to 1") == 3
+    with SAMPLE.connect(killed) as graph:
+        assert not graph.has_edge(*pair)
 
 
 def test_a_migration_that_fails_at_its_end_leaves_format_1(tmp_path, monkeypatch):

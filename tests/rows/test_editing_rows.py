@@ -1,5 +1,6 @@
 """Edits of single rows, which the table finds by hints that may have gone stale."""
 
+import shutil
 import uuid
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
@@ -10,6 +11,7 @@ import pytest
 import reachdb
 from reachdb import EdgeNotFoundError, InputError, StorageError
 from reachdb.storage import row_access
+from support import run_sql
 
 
 @pytest.fixture
@@ -123,6 +125,25 @@ def test_commits_read_no_table_until_a_checkpoint_renumbers_its_rows(tmp_path, m
     assert len(scans) == 1
     found = graph.sql("SELECT id, weight FROM edges WHERE source = 64000").to_pydict()
     assert dict(zip(*found.values(), strict=True)) == {256000: 1, 256001: 3, 256003: 4, -1: 3}
+
+
+@pytest.mark.parametrize("killed", [False, True])
+def test_records_of_a_journal_find_their_rows_after_another_clients_checkpoint(tmp_path, killed):
+    (tmp_path / "live").mkdir()
+    path, rowid = tmp_path / "live" / "g", "SELECT rowid FROM edges WHERE id = 256002"
+    rows = "SELECT n AS id, n // 4000 AS source, -1 AS target, 1e0 AS weight FROM range(260000) t(n)"
+    run_sql(path, f"CREATE TABLE edges AS {rows}")
+    with reachdb.connect(path, journal=True) as graph:
+        graph.remove_edge(64, -1, where={"id": 256002})
+        graph.set_weight(64, -1, 4, where={"id": 256003})
+        if killed:
+            path = shutil.copytree(path.parent, tmp_path / "killed") / path.name
+        run_sql(path, "DELETE FROM edges WHERE source BETWEEN 1 AND 36")
+        assert run_sql(path, f"CHECKPOINT; {rowid}") < [(256002,)]
+    reachdb.connect(path).close()
+    found = run_sql(path, "SELECT id, weight FROM edges WHERE id BETWEEN 256001 AND 256004 OR weight > 1")
+    assert dict(found) == {256001: 1, 256003: 4, 256004: 1}
+    assert run_sql(path, "SELECT count(*) FROM edges") == [(115_999,)]
 
 
 SHUFFLE = "CREATE OR REPLACE TABLE edges AS FROM edges ORDER BY id DESC"

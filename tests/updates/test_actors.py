@@ -34,26 +34,8 @@ class Rollback(Exception):
     pass
 
 
-class Actors(RuleBasedStateMachine):
-    def __init__(self):
-        super().__init__()
-        self.stack = ExitStack()
-        self.stack.enter_context(mock.patch.object(settings, "edits_written_at_once", 2))
-        self.path = Path(self.stack.enter_context(tempfile.TemporaryDirectory()), "g.duckdb")
-        self.db = self.stack.enter_context(duckdb.connect(self.path))
-        self.rows, self.last_id = {}, 0
-
-    @initialize(unusual=st.booleans())
-    def start(self, unusual):
-        self.db.execute(UNUSUAL_SETTINGS if unusual else "")
-        self.db.execute("CREATE TABLE edges (id INT, source INT, target INT, weight DOUBLE)")
-        self.graph = self.stack.enter_context(reachdb.connect(self.db))
-        self.other = self.stack.enter_context(reachdb.connect(self.db, prefix="other_"))
-        self.apart = self.stack.enter_context(reachdb.connect(self.path))
-        self.write(self.graph, "edit", ("add", 0, 0, 0))
-
-    def teardown(self):
-        self.stack.close()
+class Writer(RuleBasedStateMachine):
+    """Writes rows that have an `id`, by which the model `rows` has their ends and weight."""
 
     def write(self, graph, way, write):
         """Make one write, and have the model follow if it returns."""
@@ -87,6 +69,28 @@ class Actors(RuleBasedStateMachine):
             ]
             method(u, v, *([] if kind.startswith("remove") else [weight]), **named)
         self.rows = rows
+
+
+class Actors(Writer):
+    def __init__(self):
+        super().__init__()
+        self.stack = ExitStack()
+        self.stack.enter_context(mock.patch.object(settings, "edits_written_at_once", 2))
+        self.path = Path(self.stack.enter_context(tempfile.TemporaryDirectory()), "g.duckdb")
+        self.db = self.stack.enter_context(duckdb.connect(self.path))
+        self.rows, self.last_id = {}, 0
+
+    @initialize(unusual=st.booleans())
+    def start(self, unusual):
+        self.db.execute(UNUSUAL_SETTINGS if unusual else "")
+        self.db.execute("CREATE TABLE edges (id INT, source INT, target INT, weight DOUBLE)")
+        self.graph = self.stack.enter_context(reachdb.connect(self.db))
+        self.other = self.stack.enter_context(reachdb.connect(self.db, prefix="other_"))
+        self.apart = self.stack.enter_context(reachdb.connect(self.path))
+        self.write(self.graph, "edit", ("add", 0, 0, 0))
+
+    def teardown(self):
+        self.stack.close()
 
     def try_to_write(self, graph, way, write):
         with suppress(ReachDBError):  # as for a row that this graph has not seen yet

@@ -31,7 +31,6 @@ class GraphMachine(RuleBasedStateMachine):
         super().__init__()
         self.stack = ExitStack()
         self.stack.enter_context(mock.patch.multiple(settings, **SMALL_THRESHOLDS))
-        self.connection = self.stack.enter_context(duckdb.connect())
         self.rows, self.nodes, self.transaction = [], set(), None
 
     @initialize(
@@ -41,10 +40,14 @@ class GraphMachine(RuleBasedStateMachine):
         unusual=st.booleans(),
     )
     def start(self, key_type, rows, lazy, unusual):
-        self.connection.execute(UNUSUAL_SETTINGS if unusual else "")
         self.key = (lambda n: n * 10**n) if key_type == "integer" else "node {}".format
-        self.graph = reachdb.connect(self.connection)
+        self.open(unusual)
         self.graph.load(self.note(rows), lazy=lazy)
+
+    def open(self, unusual):
+        self.connection = self.stack.enter_context(duckdb.connect())
+        self.connection.execute(UNUSUAL_SETTINGS if unusual else "")
+        self.graph = reachdb.connect(self.connection)
 
     def teardown(self):
         if self.transaction:
@@ -179,12 +182,15 @@ class GraphMachine(RuleBasedStateMachine):
         assert_questions_match(self.graph, twin_of(self.rows, self.nodes), random.Random(seed))
 
     @invariant()
-    def agrees_with_the_rows(self):
+    def the_table_has_the_rows(self):
         self.graph.check()
+        assert sorted(self.connection.sql("FROM edges").fetchall()) == sorted(self.rows)
+
+    @invariant()
+    def agrees_with_the_rows(self):
         oracle = oracle_of(self.rows)
         oracle.add_nodes_from(self.nodes)
         assert set(self.graph) == self.nodes
-        assert sorted(self.connection.sql("FROM edges").fetchall()) == sorted(self.rows)
         # Some sources only, so that the next step meets a partly repaired index.
         for u in sorted(self.nodes)[len(self.rows) % 3 :: 3]:
             lengths = nx.single_source_dijkstra_path_length(oracle, u)
