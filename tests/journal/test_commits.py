@@ -96,7 +96,7 @@ def test_rows_and_columns_are_read_without_a_fold(graph, path):
     assert in_table(path) == BEFORE
 
 
-@pytest.mark.parametrize(("limit", "value"), [("journal_writes", 8), ("journal_bytes", 200)])
+@pytest.mark.parametrize(("limit", "value"), [("journal_writes", 8), ("journal_bytes", 120)])
 def test_a_large_journal_is_folded(graph, path, monkeypatch, limit, value):
     monkeypatch.setattr(settings, limit, value)
     lags = []
