@@ -77,6 +77,7 @@ class Settings:
 
     # The server
     served_lock_seconds: float = 0.01
+    served_view_seconds: float = 2.0  # for which a view waits for the next call about it
     served_rows_held: int = 10_000_000
 
     # Files

@@ -334,6 +334,7 @@ class LiveGraph(Resident):
                 self.saved.write(self.replica)
 
     def committed(self) -> None:
+        self.version += 1
         replica, journal = vars(self).get("replica"), self.journal
         if journal and not journal.is_folding:
             if replica:

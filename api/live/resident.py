@@ -52,6 +52,7 @@ class Resident(GraphState):
         self.after_trial: list[Callable[[], None]] = []  # called once, when the next of them has ended
         self.followers: list[Follower] = []
         self.closed = False
+        self.version = 0  # rises with each commit, and whenever the replica is dropped
         self.journal = journal
         self._work_done: Any = None  # by a replica that was dropped
         self._reloaded = False  # in the open transaction, so that the log cannot undo it
@@ -111,6 +112,7 @@ class Resident(GraphState):
             follower.reset()
 
     def _drop(self) -> None:
+        self.version += 1
         self._deferring = None
         self.hierarchy.clear()
         for block in self.trials:

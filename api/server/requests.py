@@ -22,12 +22,11 @@ from reachdb.reports.running import run
 from reachdb.server import calls
 from reachdb.server.throttle import ServedCaller, Throttle
 from reachdb.server.values import from_argument
-from reachdb.server.views import served_view
+from reachdb.server.views import ServedViews
 from reachdb.sql.functions import Functions
 from reachdb.sql.guests import on_view
 from reachdb.storage.database import Database
 from reachdb.storage.sql import reading, statements
-from reachdb.storage.sql.expression import new_evaluator
 from reachdb.storage.sql.guard import check_query
 
 POOL_SIZE = 4
@@ -49,9 +48,10 @@ class _Connection:
         self._graph, self._prefix = graph, prefix
         self._caller = ServedCaller(graph, self._spare, throttle, self.check)
         self.functions = Functions(self.cursor, self._caller, prefix)
-        self._evaluator = new_evaluator()
+        self.views = ServedViews(graph, self._caller.lock)
         self._lent = ExitStack()  # to the request
         self._view: Derived | None = None
+        self._keeps_view = False  # a program is likely to ask again, unlike a command
         self._asked = self._caller.graph  # that, or the request's view
 
     def check(self, *_: object) -> None:
@@ -60,6 +60,7 @@ class _Connection:
 
     def answer(self, ticket: dict[str, Any]) -> pa.RecordBatchReader:
         if "view" in ticket:
+            self._keeps_view = "call" in ticket
             self._open_view((calls.view_in if "call" in ticket else definition_in)(ticket["view"]))
         if "report" in ticket:
             return run(self._asked, ticket["report"], ticket["arguments"])
@@ -100,20 +101,20 @@ class _Connection:
 
     def _open_view(self, definition: Definition) -> None:
         """Have it answer until the request ends."""
-        opening = served_view(self._graph, definition, self._caller.lock, self._evaluator)
-        view = self._view = self._lent.enter_context(opening)
+        view = self._view = self.views.open(definition)
         caller = ServedCaller(view, view.table.database, Throttle(), self.check)
         self._asked = caller.graph
         self._lent.enter_context(self.functions.answered_by(caller))
 
     def interrupt(self) -> None:
         reading.interrupt(self.cursor)
-        reading.interrupt(self._evaluator)
+        self.views.interrupt()
 
     def end_request(self) -> None:
         self.cursor.rollback()
-        self._view, self._asked = None, self._caller.graph
         self._lent.close()
+        self.views.release(self._view, keep=self._keeps_view and not self.stopped)
+        self._view, self._asked = None, self._caller.graph
 
     def _fold(self) -> None:
         """The cursor sees the table, which may lack what was committed to a journal."""
@@ -127,7 +128,7 @@ class _Connection:
         self.functions.macros.drop()
         self.cursor.close()
         self._spare.close()
-        self._evaluator.close()
+        self.views.close()
 
 
 class Request:
@@ -239,9 +240,13 @@ class Pool:
     def _watch(self) -> None:
         while True:
             with self.changed:
-                self.changed.wait_for(lambda: self._closing or self._requests)
+                self.changed.wait_for(
+                    lambda: self._closing or self._requests or any(one.views for one in self._free)
+                )
                 if self._closing and len(self._free) == len(self._connections):
                     return
+                for connection in self._free:
+                    connection.views.expire()
             time.sleep(_WATCH_SECONDS)
             for request in self._to_stop():
                 if request.lock.acquire(blocking=False):  # it only waits for its client

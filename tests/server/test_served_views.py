@@ -1,13 +1,18 @@
 """A request's view has the limits of served SQL, shows the last commit, and keeps no writer waiting."""
 
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import pytest
 
 from reachdb import InputError, StorageError
+from reachdb.graph.remote import remote_view
 from reachdb.server.client import find_server
+from reachdb.server.views import ServedViews
+from reachdb.settings import settings
+from reachdb.storage.catalog import DEFAULT_COLUMNS
 from reachdb.storage.sql.expression import Expression
 
 ASK = "SELECT distance('a', 'd') AS d, count(*) AS n FROM edges"
@@ -28,6 +33,25 @@ def test_it_shows_the_last_commit_and_leaves_nothing_behind(graph, client):
     assert answer(client, None) == (2, 4)
     graph.connection.execute("ALTER TABLE edges ADD toll INTEGER DEFAULT 6")
     assert answer(client, {"where": "toll > 0", "weight": "toll"}) == (12, 4)
+
+
+def test_a_programs_view_is_kept_until_a_commit_or_a_pause(graph, client, path, monkeypatch):
+    made, make = [], ServedViews._make
+    monkeypatch.setattr(ServedViews, "_make", lambda *given: made.append(make(*given)) or made[-1])
+    monkeypatch.setattr(settings, "served_view_seconds", 600)
+    with remote_view(path, "edges", DEFAULT_COLUMNS, "") as remote:
+        heavy, back = remote.view("weight > 1"), remote.view(reverse=True)
+        for _ in range(3):
+            assert (heavy.distance("a", "d"), back.distance("d", "a")) == (4, 2)
+        assert len(made) == 2
+        graph.set_weight("a", "c", 5)
+        monkeypatch.setattr(settings, "served_view_seconds", 0.05)
+        assert heavy.distance("a", "d") == 7
+    assert len(made) == 3
+    deadline = time.monotonic() + 60
+    while not all(view.base.closed for view in made):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
 
 
 @pytest.mark.parametrize(
