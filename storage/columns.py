@@ -17,7 +17,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from reachdb.errors import InputError
+from reachdb.errors import InputError, StorageError
 from reachdb.storage.database import bare_connection, quote
 from reachdb.text import quoted
 
@@ -110,7 +110,7 @@ class TableColumn:
         """The plain form of a Python value, or of text that spells one. Raises if the column would alter it."""
         if value is None or (type(value) is int and value in _RANGES.get(self.type, ())):
             return value
-        with suppress(ValueError, TypeError, ArithmeticError, KeyError):
+        with suppress(ValueError, TypeError, ArithmeticError, KeyError, StorageError):
             return self._plain(value)
         shown = quoted(value) if isinstance(value, str) else repr(value)[:60]
         raise InputError(f"Column {quote(self.name)} is {self.type}, and cannot hold {shown}.")

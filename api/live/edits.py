@@ -148,6 +148,11 @@ def _new_keys(graph: LiveGraph, *keys: Node) -> list[Node]:
     ):
         for key in keys:
             new_keys("text").checked(key)
+        if graph.trials:
+            raise InputError(
+                "A new edge table has integer keys, and what_if cannot alter it. Load some rows first, or pass "
+                'key_type="text" to connect.'
+            )
         start_over(graph, "text", only_if_empty=True)
     checked = graph.replica.keys.checked
     return [checked(key) for key in keys]

@@ -1,9 +1,10 @@
 """Choose rows by a dict from columns to values, in memory."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from reachdb.engine.arrays import Ints
 from reachdb.errors import InputError
@@ -13,14 +14,23 @@ from reachdb.storage.database import quote
 Where = Mapping[str, Any]  # a value, a list of values, or None for NULL
 
 
+def values_in(wanted: Any) -> tuple[Any, ...]:
+    """Those that a `where` gives for one column."""
+    if isinstance(wanted, pa.Array | pa.ChunkedArray):
+        return tuple(wanted.to_pylist())
+    if isinstance(wanted, np.ndarray):
+        return tuple(np.atleast_1d(wanted))
+    several = isinstance(wanted, Collection) and not isinstance(wanted, str | bytes | bytearray | Mapping)
+    return tuple(wanted) if several else (wanted,)
+
+
 def rows_where(state: GraphState, where: Where, rows: Ints) -> Ints:
     """Those of these rows that have one of the wanted values in every column named."""
     if not isinstance(where, Mapping):
         raise InputError(f"where must be a dict from columns to values, not {type(where).__name__}.")
     for name, wanted in where.items():
         column = state.table_column(name)
-        several = isinstance(wanted, list | tuple | range | Set | np.ndarray)
-        values = [column.plain(value) for value in (wanted if several else [wanted])]
+        values = [column.plain(value) for value in values_in(wanted)]
         store, keys = state.replica.rows, state.replica.keys
         if (role := state.table.role_of(column)) == "weight":
             rows = rows[np.isin(store.weight[rows], [float(value) for value in values if value is not None])]

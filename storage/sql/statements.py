@@ -28,6 +28,9 @@ _QUERY_HEAD = re.compile(
     rf"(?P<with>WITH\b{_BLANK}(?:RECURSIVE\b)?)?",
     _FLAGS,
 )
+_OF_A_TABLE = re.compile(
+    rf'{_BLANK}(?P<verb>DESCRIBE|SUMMARIZE)\s+(?:TABLE\s+)?(?P<table>\w+|"[^"]+"){_BLANK};?{_BLANK}', _FLAGS
+)
 _NAMED_ARGUMENT = re.compile(r"""(?::=|=>|\btime"?\s*=)\s*(?:'((?:[^']|'')*)')?""", _FLAGS)
 # These run SQL that is given as text. The first does so on a connection of its own, and commits by itself.
 RUNS_APART = "json_execute_serialized_sql"
@@ -134,10 +137,16 @@ def narrowed(statement: Statement, table: str, condition: str) -> Statement:
     """A query in which the table's plain name stands for the rows that meet the condition."""
     if not names(statement, table) or statement.kind not in ("SELECT", "EXPLAIN", "MULTI", "COPY"):
         return statement
-    name, head = quote(unquote(table)[-1]), _QUERY_HEAD.match(statement.text)
+    name, text = quote(unquote(table)[-1]), statement.text
+    if (whole := _OF_A_TABLE.fullmatch(text)) and whole["table"].lower() in (
+        name.lower(),
+        name[1:-1].lower(),
+    ):
+        text = f"{whole['verb']} FROM {name}"
+    head = _QUERY_HEAD.match(text)
     assert head
     rows = f"{name} AS NOT MATERIALIZED (FROM {name} WHERE {condition})"
-    rest = statement.text[head.end() :]
+    rest = text[head.end() :]
     try:
         (found,) = split(f"{head[0]} {rows}, {rest}" if head["with"] else f"{head[0]} WITH {rows} {rest}")
     except InputError:

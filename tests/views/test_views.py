@@ -7,10 +7,14 @@ from contextlib import suppress
 from datetime import UTC, date, datetime
 
 import duckdb
+import numpy as np
+import pandas as pd
+import pyarrow as pa
 import pytest
 
 import reachdb
 from reachdb import InputError, StorageError
+from reachdb.storage import row_access
 from support import counting
 
 
@@ -28,6 +32,9 @@ def edges(view):
         ({"kind": "road"}, 3),
         ({"KIND": ["ferry", None]}, 2),
         ({"kind": []}, 0),
+        ({"kind": pa.array(["ferry", None])}, 2),
+        ({"kind": pd.Series(["ferry", "track"])}, 2),
+        ({"kind": np.array("road")}, 3),
         ({}, 6),
         ({"kind": "road", "toll": [0.5, 5]}, 2),
         ({"source": "a", "weight": {1, 9}}, 2),
@@ -149,6 +156,7 @@ def test_a_weight_change_recomputes_no_bitmap(roads, where, weight):
         ({"weight": "kind"}, "must be a number"),
         ({"weight": 3}, "name of a column"),
         ({"where": {"toll": "free"}}, "cannot hold"),
+        ({"where": {"kind": iter(["road"])}}, "cannot hold <list_iterator"),
         ({"where": 7}, "dict .* or a SQL condition"),
         ({"where": ""}, "cannot be parsed"),
         ({"where": "true; DROP TABLE edges"}, "not one expression"),
@@ -185,10 +193,20 @@ def test_bad_moments_are_refused(roads):
         ((None, "since", "till"), "must be a date"),
         ((2020, "since", "till"), "must be a date"),
         ((math.nan, "toll", "weight"), "must be a number"),
+        (("2020-01-01", "since", "kind"), 'Column "kind" holds text, such as "road"'),
+        ((1, "source", "target"), 'Column "source" holds text, such as "a"'),
         (("2020-01-01", "since", "until"), 'no column "until"'),
     ]:
         with pytest.raises(InputError, match=message):
             roads.as_of(*arguments)
+
+
+def test_the_columns_of_a_view_are_read_in_one_pass(roads, monkeypatch):
+    passes, read = [], row_access.read
+    monkeypatch.setattr(row_access, "read", lambda *given, **more: passes.append(1) or read(*given, **more))
+    for graph in roads.snapshot(), roads:
+        assert graph.view("kind = 'road' AND since < '2021-01-01'", weight="toll").distance("a", "b") == 5
+    assert len(passes) == 2
 
 
 def test_a_null_weight_stops_the_view_alone_until_it_is_mended(roads):
@@ -256,6 +274,8 @@ def test_sql_on_a_view(roads, tmp_path):
     both = "SELECT distance('a', 'd') AS d, count(*) AS n FROM edges"
     assert view.sql(both).to_pylist() == [{"d": 4, "n": 3}]
     assert roads.sql(both).to_pylist() == [{"d": 2, "n": 6}]
+    assert set(view.sql("SUMMARIZE edges;")["count"].to_pylist()) == {3}
+    assert view.sql('describe "Edges"')["column_name"] == roads.sql("DESCRIBE edges")["column_name"]
     walk = """-- all that a reaches
         WITH RECURSIVE seen AS (SELECT ? AS n UNION SELECT target FROM edges, seen WHERE source = n) FROM seen"""
     assert sorted(view.sql(walk, ["a"])["n"].to_pylist()) == list("abcd")

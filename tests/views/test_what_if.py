@@ -124,6 +124,17 @@ def test_what_needs_the_table_is_refused(roads):
     assert roads.has_path("a", "b")
 
 
+def test_it_cannot_settle_the_type_of_keys():
+    graph = reachdb.connect()
+    with graph.what_if(), pytest.raises(InputError, match='key_type="text"'):
+        graph.add_edge("a", "b")
+    graph = reachdb.connect(key_type="text")
+    with graph.what_if():
+        graph.add_edge("a", "b")
+        assert graph.has_path("a", "b")
+    assert len(graph) == 0
+
+
 def test_it_takes_no_number_of_a_sequence():
     connection = duckdb.connect()
     connection.execute(

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from reachdb.engine.arrays import Floats, Ints
-from reachdb.engine.rows import ABSENT
+from reachdb.engine.rows import ABSENT, present
 from reachdb.errors import InputError, argument
 from reachdb.live.selection import rows_where
 from reachdb.live.state import GraphState
@@ -27,6 +27,7 @@ from reachdb.storage.sql.expression import (
     set_time_zone,
     time_zone,
 )
+from reachdb.text import quoted
 
 
 class Evaluator:
@@ -176,6 +177,7 @@ class Binding:
         name, kind = quote(column.name), column
         if column.type == "VARCHAR":  # as a column is that had only NULLs when it was loaded
             kind = TableColumn(column.name, "TIMESTAMP") if other.type == "VARCHAR" else other
+            self._check_text(column, kind)
             name = f"{name}::{'TIMESTAMP' if kind.type == 'DATE' else kind.type}"
         moment = _moment(kind, when)
         if isinstance(moment, Decimal):
@@ -186,6 +188,16 @@ class Binding:
         if column.form != "VARCHAR" and not isinstance(moment, Decimal) and (kept := self._plain(column)):
             return _Bound(sql, kept, moment, is_end)
         return _Condition(sql, self._computed(sql))
+
+    def _check_text(self, column: TableColumn, kind: TableColumn) -> None:
+        """Name a value that is no moment, where DuckDB would quote a statement that the user never wrote."""
+        name = quote(column.name)
+        unreadable = self._computed(f"if(try_cast({name} AS {kind.type}) IS NULL, {name}, NULL)")
+        if len(found := unreadable(present(self.replica.rows)).drop_null()):
+            raise InputError(
+                f"Column {name} holds text, such as {quoted(found[0].as_py())}. A start or an end must be a date, "
+                "a timestamp or a number, and an open end NULL."
+            )
 
     def _plain(self, column: TableColumn) -> ColumnValues | None:
         """None for a column that memory does not keep in its plain form."""

@@ -1,11 +1,12 @@
 """What a view is made of, in the user's own terms. It names columns, whose types may change under it."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from reachdb.errors import InputError, argument
+from reachdb.live.selection import values_in
 
 
 class OneOf(NamedTuple):
@@ -72,9 +73,4 @@ def _filters(where: Any) -> tuple[Filter, ...]:
             argument("where")
             + f" must be a dict from columns to values or a SQL condition, not {type(where).__name__}."
         )
-    return tuple(
-        OneOf(
-            name, tuple(wanted) if isinstance(wanted, list | tuple | range | Set | np.ndarray) else (wanted,)
-        )
-        for name, wanted in where.items()
-    )
+    return tuple(OneOf(name, values_in(wanted)) for name, wanted in where.items())
