@@ -5,6 +5,7 @@ plain form. A hint is a rowid in 32 bits. DuckDB renumbers rows at some checkpoi
 them, so a statement finds a row by its hint only if all those values agree too.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -89,6 +90,10 @@ def as_inserted(table: EdgeTable, database: Database, rows: pa.Table, others: Ot
 
 def checked(table: EdgeTable, rows: pa.Table, strict: bool = True) -> pa.Table:
     edges = rows.select(["source", "target", "weight"])
+    if len(edges) == 1:
+        source, target, weight = (column[0].as_py() for column in edges.columns)
+        if None not in (source, target, weight) and math.isfinite(weight):
+            return rows
     finite = pc.is_finite(edges["weight"])
     if not any(column.null_count for column in edges.columns) and pc.all(finite).as_py() is not False:
         return rows

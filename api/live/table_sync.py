@@ -284,6 +284,10 @@ class TableSync:
 
     def _add(self, found: pa.Table) -> Ints:
         replica = self._replica
+        if len(found) == 1 and not replica.columns:
+            u, v, weight = (found[role][0].as_py() for role in ("source", "target", "weight"))
+            source, target = (replica.add_node(replica.keys.checked(key)) for key in (u, v))
+            return np.array([replica.add_row(source, target, weight, {})], np.int32)
         sources, targets = replica.add_nodes(found["source"], found["target"])
         rows = replica.add_rows(sources, targets, found["weight"].to_numpy())
         for place, values in enumerate(replica.columns.values()):

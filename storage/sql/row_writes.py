@@ -46,9 +46,19 @@ class RowWrites:
         self._table = table
         self._epoch: int | None = None
         self._certain: dict[str, bool] = {}  # by the name that a statement gave
+        self._last: tuple[object, RowWrite | None] = (
+            None,
+            None,
+        )  # an answer of `of`, and all that it depends on
 
     def of(self, statement: Statement, others: Others) -> RowWrite | None:
         """None if it is uncertain. Call it inside a transaction that has just been checked."""
+        asked = statement, list(others), self._table.database.epoch, self._table.described
+        if asked != self._last[0]:
+            self._last = asked, self._of(statement, others)
+        return self._last[1]
+
+    def _of(self, statement: Statement, others: Others) -> RowWrite | None:
         table, text = self._table, statement.text
         if statement.kind not in ("INSERT", "UPDATE", "DELETE") or _HIDING.search(text):
             return None

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from enum import Enum, auto
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -18,6 +19,7 @@ Tree = dict[str, Any]  # a node of DuckDB's syntax tree
 
 READING_NODES = frozenset({"SELECT_NODE", "SET_OPERATION_NODE", "RECURSIVE_CTE_NODE", "CTE_NODE"})
 
+_LONGEST_REMEMBERED = 2000  # characters of a query
 _BLANK = r"(?:\s|--[^\n]*\n|/\*.*?\*/)*+"
 _FLAGS = re.IGNORECASE | re.DOTALL
 _EXPLAIN = re.compile(rf"{_BLANK}EXPLAIN\b{_BLANK}(?:ANALY[SZ]E\b)?", _FLAGS)
@@ -62,9 +64,14 @@ def split(query: str) -> list[Statement]:
         raise InputError(f"The query must be text, not {type(query).__name__}.")
     if "\0" in query or re.search("[\ud800-\udfff]", query):
         raise InputError("The query holds a NUL or invalid Unicode. Pass such text as a parameter.")
+    return list((_split if len(query) < _LONGEST_REMEMBERED else _split.__wrapped__)(query))
+
+
+@lru_cache(256)
+def _split(query: str) -> tuple[Statement, ...]:
     with bare_connection() as parser:
         found = [(statement.query, statement.type.name) for statement in parser.extract_statements(query)]
-    return [Statement(text, kind, _effect(text, kind)) for text, kind in found]
+    return tuple(Statement(text, kind, _effect(text, kind)) for text, kind in found)
 
 
 def check_parameters(parameters: Any) -> None:
