@@ -140,11 +140,15 @@ def roads(changes: int = 600) -> None:
                 (spent[0], once(partial(dynamic.update, event(event.EDGE_WEIGHT_UPDATE, u, v, weight))))
             )
             rows += sum(len(delta.added) for delta in watch.changes())
-        assert watch.value == graph.distances_from(root) == dict(enumerate(dynamic.getDistances()))
+        # DynDijkstra itself ends with a few wrong distances, so NetworKit's plain search is the judge.
+        plain = networkit.distance.Dijkstra(peer, root, storePaths=False).run().getDistances()
+        assert watch.value == dict(enumerate(plain))
+        wrong = np.count_nonzero(np.array(plain) != dynamic.getDistances())
     work = f"Repairing one source on New York's roads after a weight is halved or doubled ({rows / changes:,.0f} nodes)"
     (ours, theirs), middle = np.mean(times[10:], axis=0), np.median(times, axis=0)
     faster(f"{work}, mean", ours, "NetworKit DynDijkstra", theirs, at_least=1)
     faster("The same, median", middle[0], "NetworKit DynDijkstra", middle[1])
+    note(f"Distances that DynDijkstra has wrong after those {changes} changes", f"{wrong:,}")
 
 
 def rings(window: int = 30, samples: int = 12) -> None:

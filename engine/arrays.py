@@ -14,7 +14,7 @@ Floats = NDArray[np.float64]
 Array = TypeVar("Array", bound=NDArray[Any])
 
 
-def grown(array: Array, length: int, fill: float = 0) -> Array:
+def grown(array: Array, length: int, fill: int = 0) -> Array:
     """A longer copy. Zero fill costs no memory until it is written to."""
     longer: Any = np.full(length, fill, array.dtype) if fill else np.zeros(length, array.dtype)
     longer[: len(array)] = array

@@ -7,6 +7,7 @@ from reachdb.engine.arrays import Ints, grown, with_headroom
 from reachdb.engine.kernel import kernel
 from reachdb.engine.network import Network
 from reachdb.engine.scratch import Frontier, begin, enqueue, seen
+from reachdb.engine.standing.tree import Tree
 from reachdb.engine.struct import Struct
 
 _LOOK_UPS_AT_ONCE = 1 << 20
@@ -27,14 +28,24 @@ def new_holders() -> Holders:
     return Holders(first=first, tree=tree, next=following, found=found)
 
 
-def add_holder(holders: Holders, tree: int, ids: Ints, capacity: int) -> None:
+def add_holder(holders: Holders, number: int, ids: Ints, capacity: int) -> None:
+    _make_room(holders, len(ids), capacity)
+    _add.unchecked(holders, number, ids, 0)
+
+
+def add_tree(holders: Holders, number: int, tree: Tree, capacity: int) -> None:
+    """`add_holder` for all that have a place in it."""
+    _make_room(holders, tree.used, capacity)
+    _add.unchecked(holders, number, tree.node, 1)
+
+
+def _make_room(holders: Holders, entries: int, capacity: int) -> None:
     if len(holders.first) < capacity:
         holders.first = grown(holders.first, capacity)
-    if holders.used + len(ids) > len(holders.next):
-        size = with_headroom(holders.used + len(ids))
+    if holders.used + entries > len(holders.next):
+        size = with_headroom(holders.used + entries)
         holders.tree = grown(holders.tree, size)
         holders.next = grown(holders.next, size)
-    _add(holders, tree, ids)
 
 
 def holders_of(holders: Holders, ids: Ints) -> dict[int, list[int]]:
@@ -49,12 +60,13 @@ def holders_of(holders: Holders, ids: Ints) -> dict[int, list[int]]:
 
 
 @kernel
-def _add(holders: Holders, tree: int, ids: Ints) -> None:
+def _add(holders: Holders, number: int, ids: Ints, offset: int) -> None:
     for at in range(len(ids)):
-        entry = holders.used
-        holders.tree[entry], holders.next[entry] = tree, holders.first[ids[at]]
-        holders.first[ids[at]] = entry
-        holders.used += 1
+        node, entry = ids[at] - offset, holders.used
+        if node >= 0:
+            holders.tree[entry], holders.next[entry] = number, holders.first[node]
+            holders.first[node] = entry
+            holders.used += 1
 
 
 @kernel

@@ -8,13 +8,12 @@ A repair leaves the tree as it is. What it finds is written later, by `write`, i
 """
 
 import math
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from reachdb.engine.adjacency import Adjacency, find_slot, side_of, slots
-from reachdb.engine.arrays import Floats, Ints, grown, ids_where
+from reachdb.engine.arrays import Floats, Ints, ids_where
 from reachdb.engine.heap import float_priority, pop, push
 from reachdb.engine.kernel import kernel
 from reachdb.engine.scratch import Frontier, Scratch, begin, enqueue, seen
@@ -30,7 +29,7 @@ _NO_NODES = np.empty(0, np.int32)
 class Tree(Struct):
     """A hash table from ids to distances. A dense one has no `node`, and an id is its own place."""
 
-    node: Ints  # by place: 1 + the id, or 0. One that is out of reach keeps its place until a refill
+    node: Ints  # by place: 1 + the id, or 0. One that is out of reach keeps its place
     distance: Floats  # by place; inf if out of reach
     reported: Floats  # by place: the distance as last told, which may differ by rounding noise
     used: int = 0  # places
@@ -38,6 +37,7 @@ class Tree(Struct):
     weighted: bool
     cutoff: float
     root: int  # the one source of a weighted tree. In the others, all nodes at distance 0 are sources
+    renamed: bool = False  # flips whenever it gets other ids
 
 
 class Entries(NamedTuple):
@@ -46,22 +46,30 @@ class Entries(NamedTuple):
     reported: Floats
 
 
-def new_tree(
-    entries: Entries, capacity: int, forward: bool, weighted: bool, cutoff: float, root: int
-) -> Tree:
-    """`capacity` is the number of ids."""
-    empty = np.empty(0)
-    tree = Tree(
-        node=_NO_NODES,
-        distance=empty,
-        reported=empty,
-        forward=forward,
-        weighted=weighted,
-        cutoff=cutoff,
-        root=root,
-    )
-    refill(tree, entries, 0, capacity)
+class Rules(NamedTuple):
+    """The fields of a Tree that tell what it is of."""
+
+    forward: bool
+    weighted: bool
+    cutoff: float
+    root: int
+    renamed: bool = False
+
+
+def new_tree(rules: Rules, entries: Entries, capacity: int, more: int = 0) -> Tree:
+    """With room for so many `more` entries. `capacity` is the number of ids."""
+    count = len(entries.ids) + more
+    dense = count >= settings.dense_tree and 8 * count >= capacity
+    size = capacity if dense else 1 << (2 * count + 2).bit_length()
+    node, distance = _NO_NODES if dense else np.zeros(size, np.int32), np.full(size, math.inf)
+    reported = distance.copy() if rules.weighted else distance
+    tree = Tree(node=node, distance=distance, reported=reported, **rules._asdict())
+    write(tree, *entries)
     return tree
+
+
+def rules_of(tree: Tree) -> Rules:
+    return Rules(tree.forward, tree.weighted, tree.cutoff, tree.root, tree.renamed)
 
 
 def is_dense(tree: Tree) -> bool:
@@ -75,29 +83,11 @@ def entries_of(tree: Tree) -> Entries:
     return Entries(ids, tree.distance[places], tree.reported[places])
 
 
-def refill(tree: Tree, entries: Entries, more: int, capacity: int) -> None:
-    """Have it hold these entries alone, with room for so many more."""
-    count = len(entries.ids) + more
-    dense = count >= settings.dense_tree and 8 * count >= capacity
-    size = capacity if dense else 1 << (2 * count + 2).bit_length()
-    filled, distance = copy(tree), np.full(size, math.inf)  # so that an interruption leaves the tree whole
-    filled.node, filled.used = _NO_NODES if dense else np.zeros(size, np.int32), 0
-    filled.distance, filled.reported = distance, distance.copy() if tree.weighted else distance
-    write(filled, *entries)
-    tree.node, tree.distance, tree.reported, tree.used = filled.node, distance, filled.reported, filled.used
-
-
-def make_room(tree: Tree, placeless: int, written: int, capacity: int) -> bool:
-    """For writing so many nodes, of which some have no place. True if those out of reach have lost theirs."""
-    if is_dense(tree):
-        if len(tree.distance) < capacity:
-            distance = grown(tree.distance, capacity, math.inf)
-            tree.reported = grown(tree.reported, capacity, math.inf) if tree.weighted else distance
-            tree.distance = distance
-    elif 3 * (tree.used + placeless) > 2 * len(tree.node):
-        refill(tree, entries_of(tree), written, capacity)
-        return True
-    return False
+def with_room(tree: Tree, placeless: int, written: int, capacity: int) -> Tree:
+    """It or an equal one, for writing so many nodes, of which some have no place."""
+    if len(tree.distance) < capacity if is_dense(tree) else 3 * (tree.used + placeless) > 2 * len(tree.node):
+        return new_tree(rules_of(tree), entries_of(tree), capacity, written)
+    return tree
 
 
 @kernel
@@ -126,6 +116,29 @@ def write(tree: Tree, ids: Ints, distance: Floats, reported: Floats) -> None:
             tree.node[place] = ids[at] + 1
             tree.used += 1
         tree.distance[place], tree.reported[place] = distance[at], reported[at]
+
+
+@kernel
+def rename(tree: Tree, new_ids: Ints, ids: Ints, distance: Floats, reported: Floats) -> bool:
+    """Give other ids to a tree that is not dense. False, with nothing done, if a node within reach has none.
+
+    The last three are working arrays, as long as it has used places.
+    """
+    count = 0
+    for place in range(len(tree.node)):
+        if tree.distance[place] < math.inf:
+            ids[count] = new_ids[tree.node[place] - 1]
+            distance[count], reported[count] = tree.distance[place], tree.reported[place]
+            if ids[count] < 0:
+                return False
+            count += 1
+    for place in range(len(tree.node)):
+        tree.node[place], tree.distance[place], tree.reported[place] = 0, math.inf, math.inf
+    tree.used, tree.renamed = 0, not tree.renamed
+    if tree.weighted:
+        tree.root = new_ids[tree.root]
+    write(tree, ids[:count], distance[:count], reported[:count])
+    return True
 
 
 @kernel
@@ -263,7 +276,7 @@ def collect(
 
 @kernel
 def search(tree: Tree, edges: Adjacency, scratch: Scratch, sources: Ints) -> int:
-    """`repair` for a tree that has only its avoided nodes so far."""
+    """`repair` for a tree that has only its avoided nodes."""
     found = scratch.forward
     begin(found)
     for at in range(len(sources)):
