@@ -59,7 +59,7 @@ def time_of_watches() -> Iterator[list[float]]:
             Publisher,
             **{name: clocked(getattr(Publisher, name)) for name in ("prepare", "committed", "ended")},
         ),
-        mock.patch.multiple(Watchlist, follow=clocked(Watchlist.follow), ended=clocked(Watchlist.ended)),
+        mock.patch.multiple(Watchlist, ended=clocked(Watchlist.ended)),
     ):
         yield spent
 

@@ -8,6 +8,7 @@ in the middle of a write, is read again.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from operator import attrgetter
 from threading import get_ident
 from typing import Any, TypeVar
 
@@ -27,6 +28,8 @@ from reachdb.storage.catalog import Stored
 from reachdb.storage.database import Database
 
 T = TypeVar("T")
+
+_FOLLOWS_WRITES = attrgetter("follows_writes")
 
 
 class LiveGraph(Resident):
@@ -134,7 +137,9 @@ class LiveGraph(Resident):
 
     def _apply(self, edit: Callable[..., T], arguments: tuple[Any, ...]) -> T:
         replica, followers = self.replica, self.followers
-        is_followed = followers and (followers[0].follows_writes or len(followers) > 1)
+        is_followed = followers and (
+            followers[0].follows_writes or (len(followers) > 1 and any(map(_FOLLOWS_WRITES, followers)))
+        )
         mark = replica.mark() if is_followed or (self.journal and self.journal.limits.any) else None
         try:
             result = edit(self, *arguments)

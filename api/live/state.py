@@ -13,6 +13,7 @@ from reachdb.engine.pool import Pool
 from reachdb.errors import InputError, StorageError
 from reachdb.live.follower import Follower
 from reachdb.live.lock import EngineLock, GraphLock
+from reachdb.model.change import Mark
 from reachdb.model.replica import Replica
 from reachdb.model.values import ColumnValues
 from reachdb.storage.columns import TableColumn
@@ -54,6 +55,11 @@ class GraphState(ABC):
     def is_hypothetical(self) -> bool:
         """Whether it is inside `what_if`."""
         return False
+
+    @property
+    def committed_mark(self) -> Mark:
+        """A place in the replica's log after which it has all writes since the last commit."""
+        return Mark()
 
     def check_open(self) -> None:  # noqa: B027
         """Raise if it has been closed."""

@@ -66,6 +66,10 @@ class Change:
         """The row of every write, in order. Quicker than `rows`, for those who need only the present state."""
         return self._rows.logged_row[self._start.rows : self._rows.logged]
 
+    def written_nodes(self) -> "array[int]":
+        """Likewise, the id of a node for every time that it came or went."""
+        return self._nodes[self._start.nodes :]
+
     def rows(self) -> RowChanges:
         store, written = self._rows, self.written_rows()
         first: Ints | slice = slice(None)
@@ -76,7 +80,7 @@ class Change:
 
     def nodes(self) -> Ints:
         """The ids of the nodes that came or went. Those that are alive came."""
-        toggled = np.array(self._nodes[self._start.nodes :], np.int32)
+        toggled = np.array(self.written_nodes(), np.int32)
         if len(toggled) < 2:
             return toggled
         ids, times = np.unique(toggled, return_counts=True)

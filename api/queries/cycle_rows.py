@@ -68,7 +68,7 @@ def _row_batches(
     for start in range(0, len(kept), _ROWS_AT_ONCE):
         progress.report("Reading rows", start, len(kept))
         some = kept[start : start + _ROWS_AT_ONCE]
-        clock = times_and_deadlines(times[some], conditions.window)
+        clock = _times_and_deadlines(times[some], conditions.window)
         yield RowBatch(sources[some], targets[some], weights[some], *clock, rows[some])
 
 
@@ -83,7 +83,7 @@ def times_of(state: GraphState, column: TableColumn | None, rows: Ints) -> tuple
     return times, valid & (abs(times) < INFINITE if column.per_second else np.isfinite(times))
 
 
-def times_and_deadlines(times: np.ndarray, window: float) -> tuple[Longs, Longs]:
+def _times_and_deadlines(times: np.ndarray, window: float) -> tuple[Longs, Longs]:
     """Integers that compare as the times and the ends of their windows do."""
     if times.dtype.kind == "f":
         bits = np.stack([times + 0.0, times + window]).view(np.int64)  # adding 0.0 turns -0.0 into it

@@ -65,6 +65,8 @@ class _News(NamedTuple):
 class Publisher(Follower):
     """A follower of the graph for as long as that or one of its views has a watch. It keeps those views alive."""
 
+    follows_writes = False
+
     def __init__(self, graph: LiveGraph) -> None:
         self._graph = graph
         self._herald = _heralds.setdefault(graph.session, Herald())

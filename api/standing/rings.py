@@ -1,24 +1,28 @@
 """A watched list of cycles. A new cycle passes through a row that was written, and so did a lost one."""
 
-from collections.abc import Iterator
+import math
 from functools import partial
-from itertools import chain, pairwise
+from itertools import accumulate, chain, compress, pairwise
+from operator import not_
 from typing import Any
 
 import numpy as np
 
-from reachdb.engine.arrays import Ints, packed
-from reachdb.engine.cycles.transfers import Choice, Transfers
-from reachdb.engine.rows import index_pairs, rows_of_pairs
+from reachdb.engine.arrays import Ints, grown, packed
+from reachdb.engine.cycles.transfers import NO_TIMES
+from reachdb.engine.rows import index_pairs, present
 from reachdb.engine.standing import rings
+from reachdb.engine.standing.rule import LAST_TICK, Candidates, Rule, new_candidates, qualify, witnesses
 from reachdb.live.state import GraphState
 from reachdb.model.keys import Node
+from reachdb.model.replica import Replica
 from reachdb.queries.context import Context
 from reachdb.queries.cycle_query import conditions_of, lengths_of, with_ratios
-from reachdb.queries.cycle_rows import times_and_deadlines, times_of
+from reachdb.queries.cycle_rows import times_of
 from reachdb.settings import settings
 from reachdb.standing.answers import Listed, Step, Subscription
 from reachdb.standing.question import Items, Question
+from reachdb.storage.columns import INFINITE
 
 Cycle = tuple[Node, ...]
 
@@ -29,89 +33,118 @@ class Rings(Listed):
         self._given = given = question.given
         self._lengths = lengths_of(given.get("min_length", 1), given["max_length"])
         filters = {name: given[name] for name in given.keys() - {"min_length", "max_length", "through"}}
-        self._conditions = conditions_of(state, filters)  # type: ignore[arg-type]
+        self._conditions = conditions = conditions_of(state, filters)  # type: ignore[arg-type]
+        self._rule = Rule(
+            min_length=self._lengths[0],
+            max_length=self._lengths[-1],
+            min_weight=conditions.min_weight,
+            timed=conditions.time is not None,
+            ticks=NO_TIMES,
+            reals=np.empty(0),
+            has_time=np.empty(0, np.bool_),
+            infinite_ticks=INFINITE if conditions.time and conditions.time.per_second else 0,
+            window_ticks=int(min(conditions.window, LAST_TICK)),
+            window_real=conditions.window,
+            is_witness=np.empty(0, np.bool_),
+        )
+        self._candidates = self._new_candidates(4 * self._lengths[-1])
         self._by_pair: dict[tuple[Node, Node], set[Cycle]] = {}
-        self._write(list(items), [])
+        self._follow_rows(state, present(state.replica.rows))
+        self._qualify(state.replica, list(items))  # which marks their witnesses
+        self._write(list(items), [], [])
 
     def step(self, subscription: Subscription, state: GraphState, written: Ints) -> Step | None:
-        """Given the distinct rows that were written."""
-        store, keys = state.replica.rows, state.replica.keys
-        state.replica.network.counters["watches_repaired"] += 1
-        doubted: set[Cycle] = set()
-        if by_pair := self._by_pair:
-            pairs = zip(keys.keys_of(store.source[written]), keys.keys_of(store.target[written]), strict=True)
-            doubted.update(*filter(None, map(by_pair.get, pairs)))
-        new = [cycle for cycle in set(self._candidates(state, written)) if cycle not in self._items]
-        if not (new or doubted):
+        """Given the rows that were written."""
+        replica = state.replica
+        replica.network.counters["watches_repaired"] += 1
+        doubted, gone = self._doubted(state, written)
+        new = [cycle for cycle in self._through(state, written) if cycle not in self._items]
+        if not (new or doubted or gone):
             return None
-        verdicts = self._qualify(state, [*new, *doubted])
-        added = sorted(cycle for cycle, holds in zip(new, verdicts, strict=False) if holds)
-        removed = sorted(
-            cycle for cycle, holds in zip(doubted, verdicts[len(new) :], strict=True) if not holds
-        )
-        if not (added or removed):
-            return None
-        return Step(
-            subscription,
-            partial(self._write, added, removed),
-            lambda: (list(zip(added)), list(zip(removed))),
-            len(added) + len(removed),
-        )
+        verdicts = self._qualify(replica, [*new, *doubted])
+        added = sorted(compress(new, verdicts))
+        removed = sorted(compress(doubted, map(not_, verdicts[len(new) :])))
+        size = len(added) + len(removed)
+        rows = (lambda: (list(zip(added)), list(zip(removed)))) if size else None
+        return Step(subscription, partial(self._write, added, removed, gone), rows, size)
 
-    def _candidates(self, state: GraphState, written: Ints) -> Iterator[Cycle]:
-        """All cycles that these rows are needed for, among some that do not qualify."""
-        replica, conditions = state.replica, self._conditions
-        store, keys, network = replica.rows, replica.keys, replica.network
-        written = written[store.weight[written] >= conditions.min_weight]
-        times = state.column(conditions.time.name).values if conditions.time else None
-        if times is None or times.dtype == object:
-            written = written[
-                np.unique(packed(store.source[written], store.target[written]), return_index=True)[1]
-            ]
+    def renew_witnesses(self, state: GraphState, written: Ints) -> None:
+        """After writes that were undone: a view gives other numbers to the rows that come back."""
+        self._qualify(state.replica, list(self._doubted(state, written)[0]))
+
+    def _doubted(self, state: GraphState, written: Ints) -> tuple[set[Cycle], list[int]]:
+        """The cycles that may have a witness among these rows, and the witnesses that no longer exist."""
+        store, keys, suspects = state.replica.rows, state.replica.keys, np.empty_like(written)
+        self._follow_rows(state, written)
+        doubted: set[Cycle] = set()
+        gone = []
+        for row in suspects[: witnesses.unchecked(self._rule, written, suspects)].tolist():
+            pair = keys.key_of(store.source.item(row)), keys.key_of(store.target.item(row))
+            doubted.update(self._by_pair.get(pair, ()))
+            if math.isnan(store.weight.item(row)):
+                gone.append(row)
+        return doubted, gone
+
+    def _follow_rows(self, state: GraphState, written: Ints) -> None:
+        """Have the rule's arrays fit the rows."""
+        rule, column, store = self._rule, self._conditions.time, state.replica.rows
         index_pairs(store)
-        rule = rings.new_rule(self._lengths, conditions.min_weight, times, conditions.window)
-        walk = rings.walk_of(network, self._lengths[-1])
+        if len(rule.is_witness) < len(store.source):
+            rule.is_witness = grown(rule.is_witness, len(store.source))
+        if column is None:
+            return
+        values = state.column(column.name)
+        times, kept = values.values, rule.reals if len(rule.reals) else rule.ticks
+        if times.dtype == object:  # decimals are text, so the rule has a copy as numbers
+            written = written[~np.isnan(store.weight[written])]
+            numbers = times_of(state, column, written)[0]
+            times = kept if len(kept) >= len(times) else grown(kept.astype(numbers.dtype), len(times))
+            times[written] = numbers
+        if times is not kept:
+            setattr(rule, "reals" if times.dtype.kind == "f" else "ticks", times)
+        if values.valid is not rule.has_time:
+            rule.has_time = values.valid
+
+    def _through(self, state: GraphState, written: Ints) -> set[Cycle]:
+        """All cycles that these rows are needed for, among some that do not qualify."""
+        replica, rule, found = state.replica, self._rule, set[Cycle]()
+        store, keys, network = replica.rows, replica.keys, replica.network
+        if not rule.timed and len(written) > 1:  # then a search is for all rows of a pair
+            written = written[store.weight[written] >= rule.min_weight]
+            pairs = packed(store.source[written], store.target[written])
+            written = written[np.unique(pairs, return_index=True)[1]]
+        walk, work = rings.walk_of(network, self._lengths[-1]), settings.cycle_work_of_a_step
         while len(written):
-            if done := rings.search(network.graph, store, rule, walk, written, settings.cycle_work_of_a_step):
+            done = rings.search.unchecked(network.graph, store, rule, walk, written, work)
+            if not done:  # the general search is better at long runs, and can be interrupted
+                pair = keys.key_of(store.source.item(written[0])), keys.key_of(store.target.item(written[0]))
+                options: dict[str, Any] = self._given | {"through": pair}
+                found.update(map(tuple, Context(state).simple_cycles(**options)))
+            elif walk.cycles:
                 nodes = keys.keys_of(walk.found[: walk.filled])
                 for start, end in pairwise([0, *walk.ends[: walk.cycles].tolist()]):
                     least = nodes.index(min(nodes[start:end]), start)
-                    yield (*nodes[least:end], *nodes[start:least])
-            else:  # the general search is better at long runs, and can be interrupted
-                pair = keys.key_of(store.source.item(written[0])), keys.key_of(store.target.item(written[0]))
-                options: dict[str, Any] = self._given | {"through": pair}
-                yield from map(tuple, Context(state).simple_cycles(**options))
+                    found.add((*nodes[least:end], *nodes[start:least]))
             written = written[done or 1 :]
+        return found
 
-    def _qualify(self, state: GraphState, cycles: list[Cycle]) -> list[bool]:
-        replica, conditions = state.replica, self._conditions
-        store, keys = replica.rows, replica.keys
-        ends = np.fromiter(map(len, cycles), np.int32, len(cycles)).cumsum(dtype=np.int32)
-        sources = keys.find_all(keys.column(list(chain.from_iterable(cycles)), "nodes"))
-        targets = np.empty_like(sources)
-        targets[:-1] = sources[1:]
-        targets[ends - 1] = sources[np.append(0, ends[:-1])]
-        rows, counts = rows_of_pairs(store, sources, targets)
-        slots, weights = np.arange(len(counts)).repeat(counts), store.weight[rows]
-        times, usable = times_of(state, conditions.time, rows)
-        kept = np.flatnonzero(usable & (weights >= conditions.min_weight))
-        kept = kept[np.lexsort((weights[kept], times[kept], slots[kept]))]
-        time, deadline = times_and_deadlines(times[kept], conditions.window)
-        transfers = Transfers(
-            first=slots[kept].searchsorted(np.arange(len(counts) + 1)).astype(np.int32),
-            weight=weights[kept],
-            time=time,
-            deadline=deadline,
-            timed=conditions.time is not None,
-        )
-        places, chosen = np.zeros((2, self._lengths[-1]), np.int32)
-        choice = Choice(slots=places, chosen=chosen, failed=np.zeros(len(kept), np.int64))
-        verdicts = np.empty(len(cycles), np.bool_)
-        rings.qualify(with_ratios(transfers, conditions), choice, ends, verdicts)
+    def _qualify(self, replica: Replica, cycles: list[Cycle]) -> list[bool]:
+        nodes = np.fromiter(map(replica.keys.find, chain.from_iterable(cycles)), np.int32)
+        ends, verdicts = np.fromiter(accumulate(map(len, cycles)), np.int32), np.empty(len(cycles), np.bool_)
+        while not qualify.unchecked(replica.rows, self._rule, self._candidates, nodes, ends, verdicts):
+            self._candidates = self._new_candidates(8 * len(self._candidates.row))
         return verdicts.tolist()
 
-    def _write(self, added: list[Cycle], removed: list[Cycle]) -> None:
+    def _new_candidates(self, rows: int) -> Candidates:
+        candidates = new_candidates(self._lengths[-1], rows)
+        with_ratios(candidates.transfers, self._conditions).timed = self._rule.timed
+        return candidates
+
+    def _write(self, added: list[Cycle], removed: list[Cycle], gone: list[int]) -> None:
+        """`gone` are the witnesses that have been removed."""
         by_pair = self._by_pair
+        for row in gone:
+            self._rule.is_witness[row] = False
         for cycle in removed:
             self._items.pop(cycle, None)
             for pair in pairwise((*cycle, cycle[0])):

@@ -1,20 +1,19 @@
-"""The watches of one graph or view: it notes what is written, and finds the steps of those that it concerns.
+"""The watches of one graph or view: it finds the steps of those that a commit concerns.
 
-Only the present state of what was noted counts, so an undo needs nothing special, and all is net of the transaction.
+It reads the replica's log at the commit, so an edit costs nothing more. Only the present state of what was written
+counts, so an undo needs nothing special, and all is net of the transaction.
 """
 
-from array import array
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
-from reachdb.engine.arrays import Ints, packed
+from reachdb.engine.arrays import Ints, packed, unpacked
 from reachdb.errors import InputError, NodeNotFoundError, ReachDBError
 from reachdb.live.follower import Follower
 from reachdb.live.state import GraphState
-from reachdb.model.change import Change
 from reachdb.model.keys import Keys, Node
 from reachdb.model.replica import Replica
 from reachdb.model.values import ColumnValues
@@ -45,6 +44,8 @@ def answer_to(question: Question, state: GraphState, old: Items) -> tuple[Answer
 
 
 class Watchlist(Follower):
+    follows_writes = False
+
     def __init__(self, state: GraphState, on_close: Callable[["Watchlist"], None]) -> None:
         self.state, self._on_close = state, on_close
         self.subscriptions: dict[Subscription, list[Callable[[], None]]] = {}  # with what unfiles each
@@ -57,10 +58,9 @@ class Watchlist(Follower):
         self._rings: dict[Subscription, Rings] = {}
         self._restless: set[Subscription] = set()  # any commit may
 
-        self._rows = array("i")  # written in the open transaction
-        self._nodes: set[Node] = set()  # that came or went in it, and that a watch names
         self._is_reset = False  # since the answers were last found, so that all must be asked again
         self._replica: Replica | None = None  # from which the steps of the open transaction were found
+        self._has_committed = False
         self._remember(state.replica)
 
     def add(self, subscription: Subscription) -> None:
@@ -74,24 +74,18 @@ class Watchlist(Follower):
 
     # As a follower
 
-    def follow(self, change: Change) -> None:
-        if self._is_reset or self.state.is_hypothetical:
-            return
-        if (row := change.only_row()) >= 0:
-            self._rows.append(row)
-            return
-        self._rows.frombytes(change.written_rows().tobytes())
-        if self._named.watches and len(nodes := change.nodes()):
-            self._nodes.update(
-                filter(self._named.watches.__contains__, self.state.replica.keys.keys_of(nodes))
-            )
-
     def reset(self) -> None:
         self._is_reset = True
 
     def ended(self) -> None:
-        del self._rows[:]
-        self._nodes.clear()
+        if self._rings and not (self._has_committed or self._is_reset):
+            self._is_reset = True  # unless all goes well
+            with suppress(ReachDBError), self.state.lock.engine:
+                rows = self.state.replica.since(self.state.committed_mark).written_rows()
+                for rings in self._rings.values() if len(rows) else ():
+                    rings.renew_witnesses(self.state, rows)
+                self._is_reset = False
+        self._has_committed = False
         self._replica = None
 
     def close(self) -> None:
@@ -111,32 +105,48 @@ class Watchlist(Follower):
         if self._is_reset:
             return [self._asking_again(one, replica) for one in self.subscriptions]
         again = set(self._restless)
-        for node in self._nodes:
-            again.update(self._named.watches.get(node, ()))
+        change = replica.since(self.state.committed_mark)
+        if self._named.watches and (nodes := change.written_nodes()):
+            for node in self._named.watches.keys() & replica.keys.keys_of(nodes):
+                again |= self._named.watches[node]
         for name, values in self._columns.items():
             if replica.columns.get(name) is not values:
                 again.update(one for one in self.subscriptions if one.question.kind.shape == "cycles")
-        steps = self._repairs(replica, again) if self._rows else []
+        steps = self._repairs(replica, rows, again) if len(rows := change.written_rows()) else []
         return steps + [self._asking_again(one, replica) for one in again]
 
     def committed(self) -> None:
         """All of its steps have been taken."""
         if self._replica:
-            self._is_reset = False
+            self._is_reset, self._has_committed = False, True
             self._remember(self._replica)
 
     def _remember(self, replica: Replica) -> None:
         self._keys, self._edits = replica.keys, replica.network.edits
         self._columns: dict[str, ColumnValues] = dict(replica.columns)
 
-    def _repairs(self, replica: Replica, again: set[Subscription]) -> list[Step]:
+    def _repairs(self, replica: Replica, rows: Ints, again: set[Subscription]) -> list[Step]:
         """The steps of the answers that can be repaired. The others that are concerned are added to `again`."""
+        steps = (
+            self._repairs_from_nodes(replica, rows, again)
+            if len(self._rings) < len(self.subscriptions)
+            else []
+        )
+        if self._rings and len(rows) > settings.rows_worth_a_listing:
+            rows = np.unique(rows)
+            if len(rows) > max(settings.rows_worth_a_listing, replica.network.graph.edges.rows // 4):
+                again.update(self._rings)
+        for subscription, rings in self._rings.items():
+            if subscription not in again and (step := rings.step(subscription, self.state, rows)):
+                steps.append(step)
+        return steps
+
+    def _repairs_from_nodes(self, replica: Replica, rows: Ints, again: set[Subscription]) -> list[Step]:
         network, store = replica.network, replica.rows
-        rows = np.array(self._rows, np.int32)
         sources, targets = store.source[rows], store.target[rows]
         if len(rows) > 1:
-            rows, pairs = np.unique(rows), np.unique(packed(sources, targets))
-            sources, targets = (pairs >> 32).astype(np.int32), pairs.astype(np.int32)
+            pairs = np.sort(packed(sources, targets))
+            sources, targets = unpacked(pairs[np.diff(pairs, prepend=-1) > 0])
         same_edges = replica.keys is self._keys and network.edits == self._edits
         if self._starts.watches or self._ends.watches:
             again.update(
@@ -153,11 +163,6 @@ class Watchlist(Follower):
                 forest.follow_ids(replica.keys, network)
                 again |= forest.lost
                 steps += forest.steps(network, sources, targets, again)
-        for subscription, rings in self._rings.items():
-            if len(rows) > max(settings.rows_worth_a_listing, network.graph.edges.rows // 4):
-                again.add(subscription)
-            elif subscription not in again and (step := rings.step(subscription, self.state, rows)):
-                steps.append(step)
         return steps
 
     def _anchored(self, replica: Replica, sources: Ints, targets: Ints) -> list[Subscription]:

@@ -7,32 +7,20 @@ the cycle starts, up to the row's time again. That rules out most paths, and `qu
 
 import numpy as np
 
-from reachdb.engine.adjacency import greatest_weight
-from reachdb.engine.arrays import Bools, Floats, Ints, Longs
+from reachdb.engine.adjacency import Side, greatest_weight, slots
+from reachdb.engine.arrays import Bools, Ints, Longs
 from reachdb.engine.cycles.corridor import Corridor, find_corridor, new_corridor
-from reachdb.engine.cycles.transfers import NO_CHOICE, NO_TIMES, Choice, Transfers, choose_rows
-from reachdb.engine.heap import float_priority
 from reachdb.engine.index.model import IndexedGraph
 from reachdb.engine.kernel import kernel
 from reachdb.engine.network import Network
+from reachdb.engine.prefetch import prefetch
 from reachdb.engine.rows import RowStore, first_in_chain
+from reachdb.engine.standing.rule import Rule, deadline_of, is_usable, time_of
 from reachdb.engine.struct import Struct
 from reachdb.settings import settings
 
 _NEVER = 2  # as a number of breaks
-_LAST = 2**63 - 1
-
-
-class Rule(Struct):
-    """What a cycle must meet. Times are by row, in one of the two arrays or in neither."""
-
-    min_length: int
-    max_length: int
-    min_weight: float
-    ticks: Longs
-    reals: Floats
-    window_ticks: int
-    window_real: float
+_ROWS_AT_ONCE, _NEARBY = 64, 12  # for prefetching: rows, and nodes on each side of one
 
 
 class Walk(Struct):
@@ -46,21 +34,9 @@ class Walk(Struct):
     time: Longs  # of the row that leads to the node
     found: Ints  # the nodes of the cycles, end to end
     ends: Ints  # by cycle: where it ends in `found`
+    nearby: Ints
     cycles: int = 0
     filled: int = 0
-
-
-def new_rule(lengths: range, min_weight: float, times: np.ndarray | None, window: float) -> Rule:
-    kind = None if times is None else times.dtype.kind
-    return Rule(
-        min_length=lengths[0],
-        max_length=lengths[-1],
-        min_weight=min_weight,
-        ticks=times if times is not None and kind == "i" else NO_TIMES,
-        reals=times if times is not None and kind == "f" else np.empty(0),
-        window_ticks=int(min(window, _LAST)),
-        window_real=window,
-    )
 
 
 def walk_of(network: Network, max_length: int) -> Walk:
@@ -77,22 +53,10 @@ def walk_of(network: Network, max_length: int) -> Walk:
             time=np.zeros(max_length + 1, np.int64),
             found=found,
             ends=ends,
+            nearby=np.zeros(_ROWS_AT_ONCE * _NEARBY, np.int32),
         )
         walk.corridor.label = label
     return walk
-
-
-@kernel
-def _time_of(rule: Rule, row: int) -> int:
-    return rule.ticks[row] if len(rule.ticks) else float_priority(rule.reals[row] + 0.0)
-
-
-@kernel
-def _deadline_of(rule: Rule, row: int) -> int:
-    if not len(rule.ticks):
-        return float_priority(rule.reals[row] + rule.window_real)
-    window = rule.window_ticks
-    return _LAST if window == _LAST else min(rule.ticks[row], _LAST - window) + window
 
 
 @kernel
@@ -100,15 +64,15 @@ def _earliest(
     rows: RowStore, rule: Rule, first: int, source: int, target: int, breaks: int, time: int
 ) -> tuple[int, int]:
     """The breaks so far and the time of the pair's earliest row that can follow, on a cycle through `first`."""
-    start, deadline = _time_of(rule, first), _deadline_of(rule, first)
+    start, deadline = time_of(rule, first), deadline_of(rule, first)
     best_breaks, best = _NEVER, 0
     row = first_in_chain(rows, source, target)
     while row >= 0:
-        if rows.source[row] == source and rows.target[row] == target and rows.weight[row] >= rule.min_weight:
-            own, needed = _time_of(rule, row), _NEVER
+        if rows.source[row] == source and rows.target[row] == target and is_usable(rows, rule, row):
+            own, needed = time_of(rule, row), _NEVER
             if breaks == 0 and time <= own <= deadline:
                 needed = 0
-            elif own <= start <= _deadline_of(rule, row) and (breaks == 0 or time <= own):
+            elif own <= start <= deadline_of(rule, row) and (breaks == 0 or time <= own):
                 needed = 1
             if needed < best_breaks or (needed == best_breaks and own < best):
                 best_breaks, best = needed, own
@@ -139,11 +103,11 @@ def _through(graph: IndexedGraph, rows: RowStore, rule: Rule, walk: Walk, first:
     if bound == 1 or graph.components.label[head] != graph.components.label[step]:
         return True
     find_corridor(corridor, outgoing, edges.incoming, head, step, bound)
-    spare, timed = corridor.behind.spare, len(rule.ticks) + len(rule.reals) > 0
+    spare, timed = corridor.behind.spare, rule.timed
     if not spare[step]:
         return True
     walk.node[1], walk.slot[1], walk.breaks[1] = step, outgoing.bounds[2 * step], 0
-    walk.time[1] = _time_of(rule, first) if timed else 0
+    walk.time[1] = time_of(rule, first) if timed else 0
     walk.on_path[step] = True
     depth, going = 1, True
     while depth:
@@ -174,28 +138,54 @@ def _through(graph: IndexedGraph, rows: RowStore, rule: Rule, walk: Walk, first:
 
 
 @kernel
+def _prefetch_ball(side: Side, label: Ints, corridor: Corridor, ball: Ints, count: int) -> None:
+    """Ask for what the searches from `ball[:count]` will read, level by level, so that they wait together."""
+    done = 0
+    while done < count:
+        level, done = done, count
+        for at in range(level, done):
+            prefetch(side.node, side.bounds[2 * ball[at]])
+        for at in range(level, done):
+            for slot in slots(side, ball[at]):
+                if count == len(ball):
+                    return
+                node = ball[count] = side.node[slot]
+                count += 1
+                prefetch(side.bounds, 2 * node)
+                prefetch(label, node)
+                prefetch(corridor.ahead.spare, node)
+                prefetch(corridor.behind.spare, node)
+
+
+@kernel
+def _prefetch_corridors(graph: IndexedGraph, rows: RowStore, walk: Walk, written: Ints) -> None:
+    """A commit leaves the caches cold, and a search would then spend nine tenths of its time on waiting."""
+    label, edges = graph.components.label, graph.edges
+    for at in range(len(written)):
+        prefetch(rows.weight, written[at])
+        prefetch(label, rows.source[written[at]])
+        prefetch(label, rows.target[written[at]])
+    for way in range(2):
+        side, ends = (edges.incoming, rows.source) if way else (edges.outgoing, rows.target)
+        count = 0
+        for at in range(len(written)):
+            row = written[at]
+            if rows.weight[row] == rows.weight[row] and label[rows.source[row]] == label[rows.target[row]]:
+                walk.nearby[count] = ends[row]
+                prefetch(side.bounds, 2 * ends[row])
+                count += 1
+        _prefetch_ball(side, label, walk.corridor, walk.nearby[: _NEARBY * count], count)
+
+
+@kernel
 def search(graph: IndexedGraph, rows: RowStore, rule: Rule, walk: Walk, written: Ints, work: int) -> int:
     """List in `walk` the cycles that may go through these rows. Returns for how many rows output and work sufficed."""
     walk.cycles = walk.filled = walk.corridor.work = 0
     for at in range(len(written)):
+        if at % _ROWS_AT_ONCE == 0:
+            _prefetch_corridors(graph, rows, walk, written[at : at + _ROWS_AT_ONCE])
         cycles, filled = walk.cycles, walk.filled
-        if rows.weight[written[at]] >= rule.min_weight and not _through(
-            graph, rows, rule, walk, written[at], work
-        ):
+        if is_usable(rows, rule, written[at]) and not _through(graph, rows, rule, walk, written[at], work):
             walk.cycles, walk.filled = cycles, filled
             return at
     return len(written)
-
-
-@kernel
-def qualify(rows: Transfers, choice: Choice, ends: Ints, verdicts: Bools) -> None:
-    """Decide for cycles whose edges are the slots of `rows`, one cycle after another."""
-    start = 0
-    for cycle in range(len(ends)):
-        length, whole = ends[cycle] - start, True
-        for place in range(length):
-            choice.slots[place] = start + place
-            whole &= rows.first[start + place] < rows.first[start + place + 1]
-        free = not (rows.timed or rows.by_ratio)
-        verdicts[cycle] = whole and (free or choose_rows(rows, choice, length, False) != NO_CHOICE)
-        start = ends[cycle]
