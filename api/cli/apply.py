@@ -19,6 +19,7 @@ from reachdb.errors import ReachDBError, message_of
 if TYPE_CHECKING:
     from reachdb.cli.opened import OpenedGraph
     from reachdb.cli.operations import Operation
+    from reachdb.cli.standing import Watches, Window
     from reachdb.storage.edge_table import EdgeTable
 
 
@@ -43,6 +44,20 @@ if TYPE_CHECKING:
 @click.option("--key-type", type=click.Choice(["integer", "text"]), help="The type of a new graph's keys.")
 @click.option("--serve", is_flag=True, help="Meanwhile, let the reading commands see what is committed.")
 @click.option("--journal", is_flag=True, help="Commit to a journal, which is quicker for small batches.")
+@click.option(
+    "--watch",
+    multiple=True,
+    metavar="QUERY",
+    help='Print how each batch changes an answer, as in "descendants Aston --max-hops 3". May be repeated.',
+)
+@click.option("--log", metavar="TABLE", help="Also write those changes to this table, in the batch's commit.")
+@click.option(
+    "--expire",
+    nargs=2,
+    metavar="COLUMN SPAN",
+    help="Keep only the rows whose time is within SPAN of the latest, as in --expire seen 7d.",
+)
+@click.option("--drop-nodes", is_flag=True, help="Also remove the nodes that --expire leaves without edges.")
 def apply(
     database: Database,
     file: str,
@@ -52,6 +67,10 @@ def apply(
     key_type: str | None,
     serve: bool,
     journal: bool,
+    watch: tuple[str, ...],
+    log: str | None,
+    expire: tuple[str, str] | None,
+    drop_nodes: bool,
 ) -> None:
     """Apply a stream of add, set and remove operations.
 
@@ -68,6 +87,13 @@ def apply(
     \b
     {"op": "add", "source": "Aston", "target": "Derby", "weight": 41}
     """
+    if log is not None and not watch:
+        raise click.UsageError("--log goes with --watch.")
+    if drop_nodes and not expire:
+        raise click.UsageError("--drop-nodes goes with --expire.")
+    from reachdb.cli.standing import Request, Watches, Window
+
+    requests = [Request.parse(text) for text in dict.fromkeys(watch)]
     if file != "-":
         refuse_open_database(file)
     with (
@@ -82,12 +108,17 @@ def apply(
             after_line,
             graph.live.table,
         )
-        total = 0
+        window = Window(graph, *expire, drop_nodes) if expire else None
+        watches, total = Watches(graph, requests, log), 0
+        if not graph.live.key_type_is_open:
+            watches.begin(graph.live.table.key_type)
         for batch in job.batches(batch_size, max_wait):
-            job.commit(graph, batch)
+            expired = job.commit(graph, batch, watches, window)
             total += len(batch)
+            receipt = {"committed": len(batch), "total": total, "line": batch[-1].line}
+            receipt |= {"expired": expired} if window else {}
             bar.make_way(sys.stdout)
-            click.echo(json.dumps({"committed": len(batch), "total": total, "line": batch[-1].line}))
+            click.echo("\n".join([*watches.lines(batch[-1].line), json.dumps(receipt)]))
 
 
 class _Job:
@@ -118,19 +149,25 @@ class _Job:
         if batch:
             yield batch
 
-    def commit(self, graph: "OpenedGraph", batch: list["Operation"]) -> None:
+    def commit(
+        self, graph: "OpenedGraph", batch: list["Operation"], watches: "Watches", window: "Window | None"
+    ) -> int:
+        """Returns how many rows have expired."""
         from reachdb.cli.operations import perform
 
         key_type, line = self._operations.key_type(graph, batch), None
         try:
+            watches.begin(key_type)
             with graph.transaction():
                 for operation in batch:
                     line = operation.line
                     perform(graph, operation, key_type)
                 line = None
+                expired = window.slide() if window else 0
         except ReachDBError as error:
             raise self._failure(error, line) from None
         self._committed = batch[-1].line
+        return expired
 
     def _failure(self, error: ReachDBError, line: int | None) -> ReachDBError:
         place = f"{self._origin}, line {line}: " if line else ""

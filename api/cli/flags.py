@@ -5,7 +5,7 @@ docs/make_reference.py copies them to that file, and a test fails if it is out o
 """
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +40,11 @@ def flags_of(*reports: str, without: tuple[str, ...] = ()) -> list[click.Paramet
     merged: dict[str, Parameter] = {}
     for report in reports:
         merged |= {name: one for name, one in PARAMETERS[report].items() if name not in merged}
-    return [flag for name, one in merged.items() if name not in without for flag in _flags(one)]
+    return flags_for(one for name, one in merged.items() if name not in without)
+
+
+def flags_for(parameters: Iterable[Parameter]) -> list[click.Parameter]:
+    return [flag for one in parameters for flag in _flags(one)]
 
 
 def arguments_of(report: str, values: dict[str, Any]) -> dict[str, Any]:

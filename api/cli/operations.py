@@ -3,7 +3,7 @@
 import csv
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -69,8 +69,12 @@ class Operations:
         return "integer" if all(_is_integer(str(key)) for key in keys) else "text"
 
 
+def key_reader(key_type: str) -> Callable[[str | int], str | int]:
+    return _integer if key_type == "integer" else str
+
+
 def perform(graph: OpenedGraph, operation: Operation, key_type: str) -> None:
-    convert = _integer if key_type == "integer" else str
+    convert = key_reader(key_type)
     named = (
         {"columns" if operation.method == "add_edge" else "where": operation.columns}
         if operation.columns

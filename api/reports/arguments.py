@@ -1,9 +1,10 @@
 """Check a report's JSON arguments against its parameters, and turn typed text into keys and durations."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
 from reachdb.errors import InputError, NodeNotFoundError, argument
@@ -21,8 +22,17 @@ _DURATION = re.compile(r"(\d+(?:\.\d+)?) ?([a-z]+)")
 _TYPES: dict[str, type] = {"flag": bool, "number": float, "whole": int, "text": str, "span": str, "node": str}
 
 
-def converted(graph: Context, parameters: Iterable[Parameter], arguments: dict[str, Any]) -> dict[str, Any]:
-    """The arguments as Python takes them, under its names. An option that is null is left out."""
+def converted(
+    graph: Context,
+    parameters: Iterable[Parameter],
+    arguments: dict[str, Any],
+    key_of: Callable[[str], Node] | None = None,
+) -> dict[str, Any]:
+    """The arguments as Python takes them, under its names. An option that is null is left out.
+
+    `key_of` reads a node, where the graph's present type of keys is not the one to go by.
+    """
+    key_of = key_of or partial(_node, graph)
     taken = {parameter.outer_name: parameter for parameter in parameters}
     if unknown := arguments.keys() - taken.keys():
         raise InputError(
@@ -36,25 +46,25 @@ def converted(graph: Context, parameters: Iterable[Parameter], arguments: dict[s
         if value is None and parameter.kind == "sources":
             given[parameter.name] = None  # all nodes
         elif value is not None or parameter.required:
-            value = _value(graph, name, value, parameter.kind)
+            value = _value(key_of, name, value, parameter.kind)
             if parameter.kind == "row" and isinstance(edge := given.get(parameter.name), list):
                 value = (*edge, value)
             elif parameter.kind == "span":
-                value = _window(graph, given.get("time"), value)
+                value = span_of(graph, given.get("time"), value)
             given[parameter.name] = not value if parameter.negated else value
     return given
 
 
-def _value(graph: Context, name: str, value: Any, kind: str) -> Any:
+def _value(key_of: Callable[[str], Node], name: str, value: Any, kind: str) -> Any:
     wanted = _TYPES.get(kind)
     if kind == "row" and isinstance(value, list | tuple):
         if not all(isinstance(item, str) and "=" in item for item in value):
             raise InputError(f"A row is named by COLUMN=VALUE, such as id=7, not by {list(value)!r}.")
         return dict(item.split("=", 1) for item in value)
     if wanted is None and isinstance(value, list | tuple):
-        return [_value(graph, name, item, "node") for item in value]
+        return [_value(key_of, name, item, "node") for item in value]
     if kind in ("node", "nodes") and isinstance(value, str):
-        return _node(graph, value) if kind == "node" else [_node(graph, value)]
+        return key_of(value) if kind == "node" else [key_of(value)]
     if type(value) is wanted or (wanted is float and type(value) is int):
         return value
     expected = "a list" if wanted is None else "text" if wanted is str else wanted.__name__
@@ -69,7 +79,7 @@ def _node(graph: Context, text: str) -> Node:
     return graph.state.replica.keys.checked(int(text) if key_type == "integer" else text)
 
 
-def _window(graph: Context, time: str | None, text: str) -> timedelta | float:
+def span_of(graph: Context, time: str | None, text: str) -> timedelta | float:
     """A duration where the column holds dates, and else a number."""
     if time is None:
         raise InputError(

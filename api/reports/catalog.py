@@ -34,7 +34,7 @@ def report(name: str, help: str = "", /, **parameters: Parameter) -> Callable[[F
     def declare(function: Function) -> Function:
         inherited = {key: one for key, one in parameters.items() if one.name}
         taken = bound(function, parameters) | inherited
-        _WRITTEN[name] = Report(help, _with_edges(taken.values()), function)
+        _WRITTEN[name] = Report(help, with_edges(taken.values()), function)
         return function
 
     return declare
@@ -52,7 +52,7 @@ def rows_in(
 
 
 def _derived(query: Query) -> Report:
-    result, parameters = query.result, _with_edges(query.parameters.values())
+    result, parameters = query.result, with_edges(query.parameters.values())
     if isinstance(result, Scalar):
         return Report(result.help, parameters, partial(_value, query, result.type))
     if result.columns == NODE_SET:
@@ -74,7 +74,7 @@ def _rows(query: Query, graph: Context, /, limit: int | None = None, **given: An
     return rows_in(graph, query.columns, query.ask(graph, given), limit)
 
 
-def _with_edges(parameters: Iterable[Parameter]) -> list[Parameter]:
+def with_edges(parameters: Iterable[Parameter]) -> list[Parameter]:
     """A node, an edge or a row comes as three parameters, since a flag takes a fixed number of values."""
     taken = []
     for one in parameters:
