@@ -58,7 +58,18 @@ def read_at(table: EdgeTable, rows: pa.Table, others: Others) -> pa.Table:
 
 def copy(table: EdgeTable) -> pa.Table:
     """All of the table, in the form that can stand for it in an `Origin`."""
-    return table.database.arrow(f"SELECT {'rowid, ' if table.has_rowid else ''}* FROM {table.name}")
+    rowid = "rowid, " if table.has_rowid else ""
+    return table.database.arrow(f"SELECT {rowid}{all_columns(table)} FROM {table.name}")
+
+
+def all_columns(table: EdgeTable) -> str:
+    """`*`, for rows that go through Arrow."""
+    casts = [
+        f"{quote(column.name)}::{column.arrow_safe_type} AS {quote(column.name)}"
+        for column in table.described.values()
+        if column.arrow_safe_type != column.type
+    ]
+    return f"* REPLACE ({', '.join(casts)})" if casts else "*"
 
 
 def select(table: EdgeTable, origin: Origin, rows: pa.Table, others: Others, weights: np.ndarray) -> pa.Table:
@@ -230,6 +241,8 @@ class _Given:
         statement = f"SELECT {self.value('place')} AS reachdb_place, {', '.join(cells)} {rest}"
         for name, expression in generated.items():
             statement = f"SELECT * REPLACE ({expression} AS {quote(name)}) FROM ({statement})"
+        if (carried := all_columns(table)) != "*":
+            statement = f"SELECT {carried} FROM ({statement})"
         return self.arrow(database, statement)
 
     def arrow(self, database: Database, statement: str) -> pa.Table:

@@ -206,3 +206,26 @@ def test_cycle_rows_agree_with_brute_force(seed, monkeypatch):
             assert rings == list(map(tuple, graph.simple_cycles(3, through=through, **filters)))
             assert sorted(rings) == sorted(expected)
             assert all(ring in expected[nodes] for nodes, ring in zip(rings, found.values(), strict=True))
+
+
+@pytest.mark.parametrize("written_by", ["a commit", "an edit", "SQL"])
+def test_values_that_arrow_would_alter_come_back_whole(db, written_by):
+    columns = {"b": "0101", "t": "12:00:00+05:30", "u": str(2**128 - 1), "n": "{'bit': [01], 'e': BIT}"}
+    db.execute("""CREATE TABLE edges (source INT, target INT, b BIT, t TIMETZ, u UHUGEINT,
+                                      n STRUCT("bit" BIT[], e ENUM('BIT', 'a BIT, b')))""")
+    with reachdb.connect(db) as graph, nullcontext() if written_by == "a commit" else graph.transaction():
+        for ends in (1, 2), (2, 1):
+            if written_by == "SQL":
+                graph.sql("INSERT INTO edges VALUES (?, ?, ?, ?, ?, ?)", [*ends, *columns.values()])
+            else:
+                graph.add_edge(*ends, columns=columns)
+        spelt = (
+            "SELECT DISTINCT COLUMNS('^[btun]$')::VARCHAR, typeof(b), typeof(t), typeof(u), typeof(n) FROM "
+        )
+        found = [
+            graph.sql(spelt + rows) for rows in ("rows(1, 2)", "shortest_path_rows(1, 2)", "cycle_rows(2)")
+        ]
+        assert found == [graph.sql(spelt + "edges")] * 3
+        assert graph.rows(1, 2).select(list(columns)).to_pylist() == [
+            columns | {"n": {"bit": ["01"], "e": "BIT"}}
+        ]
