@@ -160,10 +160,23 @@ class Database:
             other = Database(self.connection.cursor())
         except duckdb.Error as error:
             raise translated(error) from error
-        other.rows("SET enable_progress_bar = false")
+        _hide_progress_bar(other.connection)
         for set_up in list(self.for_cursors.values()):
             set_up(other)
         return other
+
+    def configure(self, setting: str, value: str) -> None:
+        """Give this connection a setting, from a SQL constant. A locked configuration must have it already."""
+        try:
+            self.rows(f"SET SESSION {setting} = {value}")
+        except StorageError as error:
+            if "locked" not in str(error):
+                raise
+            if self.rows(f"SELECT current_setting('{setting}') = {value}") != [(True,)]:
+                raise StorageError(
+                    f"This needs a connection of its own with {setting} = {value}, but the configuration is "
+                    f"locked. Before locking it, run SET allowed_configs = ['{setting}']."
+                ) from error
 
     def check_no_transaction(self) -> None:
         if self.open_transaction() is not None:
@@ -215,6 +228,11 @@ class Database:
         self.epoch += query != self._last_query
         self._last_query = query
         return int(transaction)
+
+
+def _hide_progress_bar(connection: duckdb.DuckDBPyConnection) -> None:
+    with suppress(duckdb.InvalidInputException):  # the application has locked the configuration
+        connection.execute("SET enable_progress_bar = false")
 
 
 def _plain(table: pa.Table) -> pa.Table:
@@ -272,7 +290,7 @@ def open_database(path: str, read_only: bool) -> Database:
     else:
         with _opening:
             connection = _open_file(path, read_only)
-    connection.execute("SET enable_progress_bar = false")
+    _hide_progress_bar(connection)
     return Database(connection)
 
 

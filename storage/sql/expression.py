@@ -46,7 +46,7 @@ def time_zone(database: Database) -> str:
 
 
 def set_time_zone(database: Database, zone: str) -> None:
-    database.rows(f"SET SESSION TimeZone = {literal(zone)}")
+    database.configure("TimeZone", literal(zone))
 
 
 def literal(value: Plain) -> str:

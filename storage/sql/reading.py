@@ -20,7 +20,7 @@ def reading_cursor(database: Database) -> Database:
     ((catalog, schema),) = database.rows("SELECT current_database(), current_schema()")
     cursor = database.cursor()
     cursor.rows(f"USE {quote(catalog, schema)}")
-    cursor.rows("SET SESSION python_enable_replacements = false")
+    cursor.configure("python_enable_replacements", "false")
     return cursor
 
 

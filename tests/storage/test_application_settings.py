@@ -250,3 +250,21 @@ def test_a_write_on_a_connection_of_its_own_is_followed(way):
     else:
         graph.sql(f"FROM {DELETING}" if way == "directly" else "FROM m()")
     assert not graph.has_path(1, 2)
+
+
+@pytest.mark.parametrize("allowed", [[], ["python_enable_replacements"]])
+def test_a_locked_configuration_is_no_obstacle(tmp_path, allowed):
+    path = str(tmp_path / "locked.duckdb")
+    with duckdb.connect(path) as db:
+        db.execute(f"SET allowed_configs = {allowed}; SET lock_configuration = true")
+        with reachdb.connect(db) as graph:
+            graph.add_edge(1, 2)
+            assert graph.sql("SELECT target FROM rows(1, 2)").to_pylist() == [{"target": 2}]
+            assert graph.snapshot().has_path(1, 2)
+            if allowed:
+                graph.serve().close()
+            else:
+                with pytest.raises(reachdb.StorageError, match=r"allowed_configs = \['python_enable_repl"):
+                    graph.serve()
+        with reachdb.connect(path) as graph:
+            assert graph.has_edge(1, 2)
