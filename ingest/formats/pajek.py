@@ -13,7 +13,8 @@ from reachdb.text import counted, quoted
 PAJEK_START = re.compile(
     rb"\*(vertices[ \t]+\d|network\b[^\r\n]*+\s++(%[^\r\n]*+\s++)*+\*vertices)", re.IGNORECASE
 )
-_CELL = re.compile(r'"([^"]*)"|(\S+)')
+# The format has no escapes, and networkx writes a quotation within a label as it is.
+_CELL = re.compile(r'"((?:[^"]*+(?<=[\s("])"(?=\S)[^"]*+")*[^"]*+)"|(\S+)')
 _COUNT = re.compile(r"[0-9]{1,30}")
 _ZERO = re.compile(r"[-+]?0*\.?0*")
 # What may follow the two vertices in place of a weight: how to draw the line, and when it exists.

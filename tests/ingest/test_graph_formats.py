@@ -176,6 +176,15 @@ def test_pajek_by_hand(read_saved):
     assert read_saved('*Vertices 2\n1 "a"\n2 "a"\n*Arcslist\n1 2 1\n').edges == [(1, 2, 1), (1, 1, 1)]
 
 
+@pytest.mark.parametrize(
+    "label", ['Smith & "Co"', 'Bob "the" Builder', '"A" and ("B C")', "ends in a space "]
+)
+def test_a_pajek_label_keeps_its_quotation(read_saved, label):
+    graph = nx.DiGraph([(label, "New York")])
+    graph.nodes[label]["note"] = "also quoted"
+    assert pairs(read_saved("\n".join(nx.generate_pajek(graph)))) == [(label, "New York")]
+
+
 def test_dot_as_tools_write_it(read_saved):
     reading = read_saved(TERRAFORM)
     assert pairs(reading) == [("[root] aws_vpc.main (expand)", '[root] provider["registry/aws"]')]
