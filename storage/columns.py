@@ -33,8 +33,6 @@ _WIDE_NUMBER = re.compile(r"UBIGINT|U?HUGEINT|DECIMAL\(\d+, ?(\d+)\)")
 _CONSTANT = re.compile(
     r"(CAST\()?('([^']|'')*'|[-+.\d]+|true|false|NULL)(::[\w ]+| AS [\w ]+(\([\d, ]+\))?\))?", re.I
 )
-# Arrow drops the length of the first, the offset of the second and the top bit of the third. Quoted names are skipped.
-_LOST_IN_ARROW = re.compile(r"""("[^"]*"|'[^']*')|\b(?:BIT|TIME WITH TIME ZONE|UHUGEINT)(?=$|[,)\[])""")
 _BOOLEANS = {True: 1, False: 0, "true": 1, "false": 0, "1": 1, "0": 0}
 
 
@@ -88,11 +86,6 @@ class TableColumn:
     def has_varying_default(self) -> bool:
         """Whether the default calls a function, such as `now` or `nextval`."""
         return bool(self.default and not _CONSTANT.fullmatch(self.default))
-
-    @cached_property
-    def arrow_safe_type(self) -> str:
-        """The type with text in place of whatever Arrow would alter, at any depth. It casts back without loss."""
-        return _LOST_IN_ARROW.sub(lambda found: found[1] or "VARCHAR", self.type)
 
     def to_plain(self, expression: str) -> str:
         """SQL for the plain form of a value of the column."""

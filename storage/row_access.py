@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reachdb.arrow_types import arrow_safe
 from reachdb.errors import InputError
 from reachdb.storage.columns import Plain, TableColumn
 from reachdb.storage.database import INPUT, Database, quote
@@ -65,9 +66,9 @@ def copy(table: EdgeTable) -> pa.Table:
 def all_columns(table: EdgeTable) -> str:
     """`*`, for rows that go through Arrow."""
     casts = [
-        f"{quote(column.name)}::{column.arrow_safe_type} AS {quote(column.name)}"
+        f"{quote(column.name)}::{safe} AS {quote(column.name)}"
         for column in table.described.values()
-        if column.arrow_safe_type != column.type
+        if (safe := arrow_safe(column.type)) != column.type
     ]
     return f"* REPLACE ({', '.join(casts)})" if casts else "*"
 

@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reachdb.arrow_types import arrow_safe
 from reachdb.errors import InputError
 from reachdb.ingest.formats.fields import transposed
 from reachdb.ingest.formats.matrices import add_duplicates
@@ -40,6 +41,8 @@ def read_object(data: Any, options: ReadOptions) -> RawTable:
         return _from_numpy(data)
     if hasattr(data, "__arrow_c_stream__"):
         try:
+            if isinstance(data, duckdb.DuckDBPyRelation):
+                data = _unaltered_by_arrow(data)
             return from_arrow("the table", data if isinstance(data, pa.Table) else pa.table(data))
         except (pa.ArrowException, duckdb.Error, OSError) as error:
             raise InputError(f"The {type(data).__name__} cannot be read as a table: {error}") from None
@@ -49,6 +52,18 @@ def read_object(data: Any, options: ReadOptions) -> RawTable:
         f"Edges cannot be loaded from {type(data).__name__}. Pass a path, an open file, a table "
         "(Arrow, pandas, Polars), a networkx graph, a sparse matrix, or (source, target, weight) tuples."
     )
+
+
+def _unaltered_by_arrow(relation: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
+    """Numbers stay numbers, since they may be keys or weights. One that is too large is then an error."""
+    kinds = [str(kind) for kind in relation.types]
+    if (safe := [arrow_safe(kind, uhugeint="HUGEINT") for kind in kinds]) == kinds:
+        return relation
+    cells = [
+        duckdb.SQLExpression(f"#{place}" if new == old else f"#{place}::{new}").alias(name)
+        for place, (name, old, new) in enumerate(zip(relation.columns, kinds, safe, strict=True), 1)
+    ]
+    return relation.select(*cells)
 
 
 def _is_a(data: object, module: str, name: str) -> bool:

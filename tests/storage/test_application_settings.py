@@ -268,3 +268,14 @@ def test_a_locked_configuration_is_no_obstacle(tmp_path, allowed):
                     graph.serve()
         with reachdb.connect(path) as graph:
             assert graph.has_edge(1, 2)
+
+
+def test_a_relation_is_loaded_with_the_values_that_arrow_would_alter(db):
+    row = "SELECT 1 AS source, 2 AS target, '01'::BIT AS b, ['01:00:00+02'::TIMETZ] AS \"t.z\", 5::UHUGEINT AS u"
+    db.execute(f"CREATE TABLE own AS {row}")
+    with reachdb.connect(db, "own") as graph:
+        graph.load(db.sql(row), weight=False)
+        with pytest.raises(InputError, match="out of range"):
+            graph.load(db.sql(row.replace("5::", f"'{2**127}'::")), weight=False)
+    found = db.sql("SELECT COLUMNS(*)::VARCHAR FROM own").fetchall()
+    assert found == [("1", "2", "01", "['01:00:00+02']", "5")] * 2
