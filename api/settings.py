@@ -17,14 +17,15 @@ class Settings:
     few_writes: int = 8  # rows, which the network follows one by one and not as a batch
     rows_worth_a_statement: int = 1000  # in a batch, which then goes to the table as it is
     edits_between_upkeep: int = 256
-    edits_between_steps: int = 16  # of renumbering
-    backlog_at_once: int = 32  # pairs and nodes that such a step catches up with, beyond twice the new ones
+    edits_between_steps: int = 4  # of renumbering
+    backlog_at_once: int = 8  # pairs and nodes that such a step catches up with, beyond twice the new ones
     edits_written_at_once: int = 8  # the first of a transaction, where the application may run statements too
     journal_writes: int = 1 << 17  # of rows and nodes, and commits, past which the journal is folded
     journal_bytes: int = 1 << 25
 
     # The sizes of slices
     components_at_once: int = 4096
+    wavefront_at_once: int = 1 << 15  # nodes that one `has_path` explores in a graph that is being edited
     ids_in_a_block: int = 1 << 14  # of the saved topology
     runs_at_once: int = 1 << 21
     closure_pairs_at_once: int = 1 << 18

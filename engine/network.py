@@ -52,6 +52,7 @@ class Network:
         self.caches: dict[type, Any] = {}  # what algorithms keep between queries, under these ids
         self.hierarchy = Keeper()
         self.pool: Pool | None = None  # in which it shares the memory of the index
+        self._sweeping = -1  # the component at which a sweep goes on
         self._scratches: dict[int, Scratch] = {}
         self.scratch = self.scratch_of(0)
         closures.full_credit(graph.closures)
@@ -112,19 +113,34 @@ class Network:
                 graph, self.scratch, component, settings.components_at_once
             )
 
-    def explore(self, node: int) -> bool:
-        """Complete the closure of a node if that is worth it and fits. Tells whether it is complete."""
+    def explore(self, node: int, briefly: bool = False) -> bool:
+        """Complete the closure of a node, or `briefly` work towards it, if that pays and fits. Tells whether it is."""
         graph = self.graph
         component = graph.components.label.item(node)
         if graph.closures.state.item(component) == COMPLETE:
             return True
         if not closures.worth_exploring(graph.closures, self.scratch):
             return False
-        closures.find_wavefront(graph, self.scratch, component)
+        if briefly:
+            self._explore_slice(component)
+            return graph.closures.state.item(component) == COMPLETE
+        closures.find_wavefront(graph, self.scratch, component, self.capacity)
         while not closures.complete_wavefront(graph, self.scratch, settings.components_at_once):
             if graph.closures.wanted and not self._make_room():
                 return False
         return True
+
+    def _explore_slice(self, component: int) -> None:
+        graph, scratch, most = self.graph, self.scratch, settings.wavefront_at_once
+        if self._sweeping < 0 and closures.find_wavefront(graph, scratch, component, most):
+            while not closures.complete_wavefront(graph, scratch, most):
+                if not (graph.closures.wanted and self._make_room()):
+                    return
+        else:
+            start = self._sweeping if self._sweeping >= 0 else graph.components.last
+            self._sweeping = closures.sweep(graph, scratch, start, settings.components_at_once)
+            if graph.closures.wanted:
+                self._make_room()
 
     def _make_room(self) -> bool:
         return self.pool.make_room(self) if self.pool else arena.make_room(self.graph.closures)
@@ -135,7 +151,7 @@ class Network:
         verdict = reach.ask.unchecked(self.graph, self.scratch, source, target)
         if verdict != UNKNOWN:
             return verdict == YES
-        self.explore(source)
+        self.explore(source, briefly=self.edits > 0)
         return reach.reaches(self.graph, self.scratch, source, target)
 
     def has_paths(self, sources: Ints, targets: Ints) -> Bools:

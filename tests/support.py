@@ -28,6 +28,7 @@ UNUSUAL_SETTINGS = """
 SMALL_THRESHOLDS = {
     "small_batch": 3,
     "few_edits": 4,
+    "wavefront_at_once": 2,
     "components_at_once": 2,
     "max_links": 2,
     "few_writes": 2,

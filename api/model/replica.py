@@ -255,6 +255,9 @@ class Replica:
             self._tell_successor(successor)
             if successor.advance():
                 self._successor = None
+                successor.network.graph.closures.credit = (
+                    network.graph.closures.credit
+                )  # the loop is the same
                 self._take_up(successor.keys, successor.network, successor.old_ids())
         elif network.fragmented:
             # An index that the edits have mostly outdated would only be outdated again.

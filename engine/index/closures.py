@@ -6,6 +6,9 @@ first, each as the union of its successors' closures. So one query's work serves
 Exploring pays only if the bitmaps last. Each one that an edit demotes is charged to `credit`, and
 while that is negative queries search instead, which earns it back. A loop that keeps outdating
 the index thus spends less on repair than on searching, and a quiet graph ends fully indexed.
+
+Between edits, a wavefront that is too large for one query is left to a sweep through the order, of
+which each open question does a slice.
 """
 
 from reachdb.engine.adjacency import degree, slots
@@ -24,6 +27,7 @@ from reachdb.engine.scratch import Scratch, begin, enqueue, seen
 _WORK_PER_BITMAP = 16
 _SEARCH_WORK_PER_CREDIT = 2
 _MAX_CREDIT = 1 << 16
+_BYTES_LIKE_A_NODE = 64  # of a bitmap, in the time that computing it takes
 
 
 @kernel
@@ -73,7 +77,7 @@ def _settle(scratch: Scratch, end: int, everything: bool) -> int:
 
 @kernel
 def complete(graph: IndexedGraph, scratch: Scratch, component: int) -> bool:
-    """Compute the closure of a component whose successors are complete. False if it does not fit."""
+    """Compute the closure of a component. False if a successor is not complete, or if it does not fit."""
     outgoing, components, closures = graph.edges.outgoing, graph.components, graph.closures
     runs, merged = scratch.runs, scratch.backward
     begin(merged)
@@ -83,6 +87,8 @@ def complete(graph: IndexedGraph, scratch: Scratch, component: int) -> bool:
         for slot in slots(outgoing, node):
             successor = components.label[outgoing.node[slot]]
             if successor != component and not seen(merged, successor):
+                if closures.state[successor] != COMPLETE:
+                    return False
                 merged.mark[successor] = merged.stamp
                 scratch.nodes[scratch.listed] = end
                 scratch.listed += 1
@@ -141,15 +147,47 @@ def complete_in_order(graph: IndexedGraph, scratch: Scratch, component: int, mos
 
 
 @kernel
-def find_wavefront(graph: IndexedGraph, scratch: Scratch, root: int) -> None:
-    """Put the root and all incomplete components that it reaches in the forward heap, latest on top."""
+def _effort(graph: IndexedGraph, component: int) -> int:
+    """What completing it took, counted in nodes."""
+    return graph.components.size[component] + graph.closures.length[component] // _BYTES_LIKE_A_NODE
+
+
+@kernel
+def sweep(graph: IndexedGraph, scratch: Scratch, component: int, most: int) -> int:
+    """`complete_in_order` where edits have come between the calls. It passes over what they have undone."""
+    components, closures = graph.components, graph.closures
+    if not components.size[component]:  # it has been merged or removed
+        return -1
+    while component >= 0 and most > 0:
+        if closures.state[component] == COMPLETE:
+            closures.credit, most = closures.credit - 1, most - 1
+        elif complete(graph, scratch, component):
+            most -= _effort(graph, component)
+        elif closures.wanted:
+            break
+        else:
+            closures.credit -= components.size[component]
+            most -= components.size[component]
+        component = components.before[component]
+    return component
+
+
+@kernel
+def find_wavefront(graph: IndexedGraph, scratch: Scratch, root: int, most: int) -> bool:
+    """Put the root and all incomplete components that it reaches in the forward heap, latest on top.
+
+    False if they have more than `most` nodes, which are then charged to the credit.
+    """
     outgoing, components, frontier = graph.edges.outgoing, graph.components, scratch.forward
     begin(frontier)
     enqueue(frontier, root)
-    done = 0
+    done = nodes = 0
     while done < frontier.queued:
         node = component = frontier.queue[done] + 0
-        done += 1
+        if nodes + components.size[component] > most:
+            graph.closures.credit -= nodes
+            return False
+        done, nodes = done + 1, nodes + components.size[component]
         push(frontier.heap, component, -components.order[component])
         for _ in range(components.size[component]):
             for slot in slots(outgoing, node):
@@ -157,15 +195,15 @@ def find_wavefront(graph: IndexedGraph, scratch: Scratch, root: int) -> None:
                 if graph.closures.state[successor] != COMPLETE and not seen(frontier, successor):
                     enqueue(frontier, successor)
             node = components.next_member[node]
+    return True
 
 
 @kernel
 def complete_wavefront(graph: IndexedGraph, scratch: Scratch, most: int) -> bool:
-    """Complete up to `most` of the components that `find_wavefront` found. True once none is left."""
+    """Complete what `find_wavefront` found, with the effort of about `most` nodes. True once none is left."""
     heap = scratch.forward.heap
-    for _ in range(most):
-        if heap.size == 0 or not complete(graph, scratch, heap.item[0]):
-            break
+    while most > 0 and heap.size and complete(graph, scratch, heap.item[0]):
+        most -= _effort(graph, heap.item[0])
         pop(heap)
     return heap.size == 0
 

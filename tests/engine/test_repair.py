@@ -8,6 +8,7 @@ import pytest
 
 from networks import ONE_ROW, fault_of, network_of, put
 from reachdb.engine.adjacency import NO_EDGE
+from reachdb.engine.index.model import COMPLETE
 from reachdb.engine.network import Network
 from reachdb.engine.pairs import Pairs, every_pair, pairs_of_node
 from reachdb.settings import settings
@@ -159,3 +160,37 @@ def test_a_large_batch_on_a_dense_graph_writes_each_pair(seed):
     assert not network.put_all(new)
     assert np.array_equal(network.pairs(new.sources, new.targets), new)
     assert fault_of(Network.build(network.graph.edges, np.ones(90, bool), 1 << 20)[0]) is None
+
+
+def test_questions_between_edits_share_a_large_wavefront_out(monkeypatch):
+    monkeypatch.setattr(settings, "wavefront_at_once", 50)
+    monkeypatch.setattr(settings, "components_at_once", 20)
+    network, ids = network_of([(n, n + 1) for n in range(1000)])
+    closures, middle = network.graph.closures, ids[500]
+    put(network, ids[999], ids[1000], NO_EDGE)
+    assert closures.complete == 1
+    for _ in range(2000):
+        before = closures.computed
+        assert network.has_path(ids[0], middle)
+        assert not network.has_path(ids[0], ids[1000])
+        assert network.has_path(ids[1], ids[999])
+        assert closures.computed - before <= 3 * 50
+    assert closures.state[ids[0]] == COMPLETE
+    assert fault_of(network) is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_edits_between_the_slices_of_a_sweep_leave_it_exact(seed, monkeypatch):
+    monkeypatch.setattr(settings, "wavefront_at_once", 2)
+    monkeypatch.setattr(settings, "components_at_once", 3)
+    rng, peer = random.Random(seed), nx.path_graph(40, nx.DiGraph)
+    network, ids = network_of(list(peer.edges))
+    computed = network.graph.closures.computed
+    for _ in range(300):
+        u, v = rng.choice(list(peer.edges)) if peer.size() > 45 else rng.sample(range(40), 2)
+        put(network, ids[u], ids[v], NO_EDGE if peer.has_edge(u, v) else ONE_ROW)
+        (peer.remove_edge if peer.has_edge(u, v) else peer.add_edge)(u, v)
+        for u, v in (rng.sample(range(40), 2) for _ in range(6)):
+            assert network.has_path(ids[u], ids[v]) == nx.has_path(peer, u, v)
+        assert fault_of(network) is None
+    assert network.graph.closures.computed > computed + 100
