@@ -21,7 +21,7 @@ CREATE TABLE {index}.journal (
 ALTER TABLE {index}.meta ADD COLUMN ids BIGINT;
 ALTER TABLE {index}.meta ADD COLUMN bitmap_bytes BIGINT;
 
--- Compression saves a third of the bitmaps' room, and doubles the time to read them.
+-- Compression saves a third of the bitmaps' room, but takes half as long again to read.
 CREATE TABLE {index}.new_components (
     id       INTEGER,
     "order"  BIGINT,

@@ -92,6 +92,9 @@ def test_an_outside_change_of_topology_is_noticed(path, change, read_only):
         "UPDATE edges_index.nodes SET id = NULL, component = NULL",
         "DELETE FROM edges_index.nodes WHERE id = 3",
         "UPDATE edges_index.meta SET checksum = NULL",
+        "UPDATE edges_index.meta SET bitmap_bytes = bitmap_bytes - 1",
+        "UPDATE edges_index.meta SET bitmap_bytes = -1",
+        "INSERT INTO edges_index.components SELECT c.* REPLACE (NULL AS bitmap) FROM edges_index.components c, range(99)",
     ],
 )
 def test_a_damaged_index_is_rebuilt(path, damage):
