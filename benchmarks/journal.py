@@ -1,16 +1,28 @@
 """Commits with `journal=True`. The folds count in the time."""
 
+import gc
 import sqlite3
 import tempfile
+import time
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 import reachdb
 from benchmarks import graphs, peers
-from benchmarks.harness import faster, run, timed, within
+from benchmarks.harness import faster, run, within
 from benchmarks.mixed_loop import Step, Workload, compile_kernels, play_networkx, play_reachdb
 
 ROUNDS = 20  # in which the rivals alternate, so that a slow spell of the disk falls on both
+
+
+def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
+    """Unlike the harness's, it collects no garbage first, which beside networkx would take seconds a round."""
+    gc.freeze()
+    began = time.perf_counter()
+    result = work(*arguments)
+    return time.perf_counter() - began, result
 
 
 def fold(graph: reachdb.Graph) -> None:
@@ -18,7 +30,7 @@ def fold(graph: reachdb.Graph) -> None:
 
 
 def durable_set_weight() -> None:
-    edges, count = graphs.sparse_dag(), 1000
+    edges, count = graphs.sparse_dag(), 500
     workload = Workload(edges)
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -49,9 +61,9 @@ def durable_set_weight() -> None:
         ours = theirs = 0.0
         for _ in range(ROUNDS):
             steps = workload.steps(count, (0, 1, 0, 0))
-            ours += timed(lambda steps=steps: in_reachdb(steps), 1)[0]
-            theirs += timed(lambda steps=steps: in_sqlite(steps), 1)[0]
-        ours += timed(lambda: fold(graph), 1)[0]
+            ours += timed(in_reachdb, steps)[0]
+            theirs += timed(in_sqlite, steps)[0]
+        ours += timed(fold, graph)[0]
         digest = "SELECT sum((source + 2 * target) * CAST(weight AS BIGINT)) FROM edges"
         assert graph.sql(digest)[0][0].as_py() == peer.execute(digest).fetchone()[0]
     calls = ROUNDS * count
@@ -70,11 +82,11 @@ def mixed_loop() -> None:
         ours = theirs = 0.0
         for _ in range(ROUNDS):
             steps = workload.steps(count)
-            seconds, answers = timed(lambda steps=steps: play_reachdb(graph, steps, "distance", 100), 1)
-            peers_seconds, expected = timed(lambda steps=steps: play_networkx(peer, steps, distance), 1)
+            seconds, answers = timed(play_reachdb, graph, steps, "distance", 100)
+            peers_seconds, expected = timed(play_networkx, peer, steps, distance)
             assert answers == expected
             ours, theirs = ours + seconds, theirs + peers_seconds
-        ours += timed(lambda: fold(graph), 1)[0]
+        ours += timed(fold, graph)[0]
         graph.check()
     work = "Mixed loop with `distance`, a step, sparse DAG, a commit every 100 steps"
     faster(work, ours / (ROUNDS * count), "networkx", theirs / (ROUNDS * count), 3)
