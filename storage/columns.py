@@ -7,6 +7,7 @@ time zone or collation, and a value that a column would round or refuse is known
 
 import numbers
 import re
+import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
@@ -110,6 +111,8 @@ class TableColumn:
         """The plain form of a Python value, or of text that spells one. Raises if the column would alter it."""
         if value is None or (type(value) is int and value in _RANGES.get(self.type, ())):
             return value
+        if _is_missing(value):
+            return None
         with suppress(ValueError, TypeError, ArithmeticError, KeyError, StorageError):
             return self._plain(value)
         shown = quoted(value) if isinstance(value, str) else repr(value)[:60]
@@ -184,3 +187,11 @@ class TableColumn:
         if not same:
             raise ValueError(value)
         return str(text)
+
+
+def _is_missing(value: Any) -> bool:
+    """Whether it is what numpy or pandas has for NULL. NaN is a number to DuckDB, and so to us."""
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return bool(np.isnat(value))
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and (value is pandas.NA or value is pandas.NaT)

@@ -124,7 +124,7 @@ def _given_values(graph: LiveGraph, columns: Mapping[str, Any]) -> dict[str, Pla
         if column.name in table.generated():
             raise InputError(f"Column {quote(column.name)} is generated, and takes no value.")
         values[column.name] = column.plain(value)
-        if value is None and not column.nullable:
+        if values[column.name] is None and not column.nullable:
             raise InputError(f"Column {quote(column.name)} is NOT NULL, and cannot hold None.")
     return values
 

@@ -6,6 +6,8 @@ from contextlib import nullcontext
 from datetime import date, timedelta
 
 import duckdb
+import numpy as np
+import pandas as pd
 import pytest
 
 import reachdb
@@ -226,6 +228,20 @@ def test_values_that_arrow_would_alter_come_back_whole(db, written_by):
             graph.sql(spelt + rows) for rows in ("rows(1, 2)", "shortest_path_rows(1, 2)", "cycle_rows(2)")
         ]
         assert found == [graph.sql(spelt + "edges")] * 3
+        with graph.snapshot() as snapshot:
+            assert snapshot.sql(spelt + "edges") == found[0]
         assert graph.rows(1, 2).select(list(columns)).to_pylist() == [
             columns | {"n": {"bit": ["01"], "e": "BIT"}}
         ]
+
+
+@pytest.mark.parametrize("missing", [pd.NA, pd.NaT, np.datetime64("NaT")], ids=repr)
+def test_the_missing_values_of_data_frames_are_null(db, missing):
+    db.execute("CREATE TABLE edges (source INT, target INT, day DATE, note TEXT, id INT NOT NULL)")
+    with reachdb.connect(db) as graph:
+        graph.add_edge(1, 2, columns={"day": missing, "note": missing, "id": 1})
+        assert db.sql("SELECT day, note FROM edges").fetchall() == [(None, None)]
+        with pytest.raises(InputError, match="NOT NULL"):
+            graph.add_edge(1, 2, columns={"id": missing})
+        graph.remove_edge(1, 2, where={"day": missing})
+        assert not graph.has_edge(1, 2)

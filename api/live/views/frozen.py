@@ -26,6 +26,7 @@ from reachdb.model.values import ColumnValues
 from reachdb.storage import row_access
 from reachdb.storage.columns import TableColumn
 from reachdb.storage.database import Database
+from reachdb.storage.row_access import all_columns
 from reachdb.storage.sql.expression import set_time_zone, time_zone
 
 
@@ -124,7 +125,7 @@ class Frozen(GraphState):
         """The table, whole."""
         if self._is_copied or self.replica.mark().rows:
             return self.fetch(present(self.replica.rows))
-        return self.table.database.arrow(f"FROM {self.table.name}")
+        return self.table.database.arrow(f"SELECT {all_columns(self.table)} FROM {self.table.name}")
 
     def check_table(self, spare: Database | None = None) -> None:
         self._reader().check()
