@@ -317,4 +317,9 @@ def _open_file(path: str, read_only: bool) -> duckdb.DuckDBPyConnection:
                 "`reachdb sql` and the other commands can read it.",
             )
             raise LockedError(f"{path} is locked: another process has it open. " + advice) from error
+        if "different configuration" in str(error):
+            raise StorageError(
+                f"This process already has {path} open with another read_only or other settings, and DuckDB "
+                "allows only one kind. Share that graph, or pass its connection to connect."
+            ) from error
         raise StorageError(f"Cannot open {path}: {error}") from error

@@ -6,6 +6,7 @@ import sys
 import duckdb
 import pytest
 
+from reachdb import StorageError, connect
 from reachdb.descriptors import is_open_database, is_open_here
 from reachdb.errors import InputError
 from reachdb.ingest import ReadOptions, read_edges
@@ -50,3 +51,10 @@ def test_a_csv_file_that_the_application_has_open_loads(tmp_path):
     with open(tmp_path / "edges.csv", "w+") as file:
         print("1,2", file=file, flush=True)
         assert read_edges(file.name, ReadOptions(), None).report.edges == 1
+
+
+def test_opening_a_file_in_two_modes_names_the_cause(tmp_path):
+    with connect(tmp_path / "g.db") as graph:
+        with pytest.raises(StorageError, match=r"already has .* open with another read_only"):
+            connect(tmp_path / "g.db", read_only=True)
+        graph.add_edge(1, 2)

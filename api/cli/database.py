@@ -101,6 +101,7 @@ class Database:
         from reachdb.live.opening import open_graph
 
         advise("serve", "A server has the functions of one graph alone. For several, close it there first.")
+        advise("name_table", "Name the one that holds the edges with --graph.")
         if write:
             self._require(*tables.values())
         (prefix, table), *others = tables.items()

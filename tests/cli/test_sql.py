@@ -179,7 +179,9 @@ def test_several_graphs_each_with_its_prefix(run, rows, store):
     assert "prefix r_" in run(f"{both} --graph R_=funds", asked, code=2).stderr
     assert "plain prefix" in run("sql g.db --graph 'a b=funds'", asked, code=2).stderr
     for write in "", "--write":
-        assert '"nowhere"' in run(f"{both} --graph n_=nowhere {write}", asked, code=1).stderr
+        complaint = run(f"{both} --graph n_=nowhere {write}", asked, code=1).stderr
+        assert '"nowhere"' in complaint
+        assert "--table" not in complaint
 
 
 def test_several_graphs_are_not_asked_of_a_server(run, store, start):
