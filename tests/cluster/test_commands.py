@@ -32,6 +32,7 @@ def run(tmp_path, monkeypatch):
         "cycles g.db --max-length 3 --through-edge 1 2",
         "distances g.db --all --cutoff 1",
         "look-through g.db 1 3 --stop-at 4 --amount 8",
+        "distances g.db --all --reverse --where 'weight < 1'",
     ],
 )
 def test_workers_write_the_rows(run, client, command):

@@ -32,6 +32,7 @@ class GraphMachine(RuleBasedStateMachine):
         self.stack = ExitStack()
         self.stack.enter_context(mock.patch.multiple(settings, **SMALL_THRESHOLDS))
         self.rows, self.nodes, self.transaction = [], set(), None
+        self.view = None  # with its least weight and, of a snapshot, its rows and nodes
 
     @initialize(
         key_type=st.sampled_from(["integer", "text"]),
@@ -172,6 +173,7 @@ class GraphMachine(RuleBasedStateMachine):
     @precondition(lambda self: not self.transaction)
     @rule(close=st.booleans(), index_memory=st.sampled_from([0, 40, "1MB"]))
     def reopen(self, close, index_memory):
+        self.view = None
         if close:
             self.graph.close()
         self.graph = reachdb.connect(self.connection, index_memory=index_memory)
@@ -180,6 +182,28 @@ class GraphMachine(RuleBasedStateMachine):
     @rule(seed=st.integers(0, 999))
     def ask_questions(self, seed):
         assert_questions_match(self.graph, twin_of(self.rows, self.nodes), random.Random(seed))
+
+    @rule(least=weights, frozen=st.booleans())
+    def make_view(self, least, frozen):
+        view = self.graph.view(f"weight >= {least}", reverse=True)
+        self.view = (view.snapshot(), least, (self.rows, self.nodes)) if frozen else (view, least, None)
+
+    @rule(rows=new_rows, n=numbers)
+    def what_if(self, rows, n):
+        before = self.rows, self.nodes
+        with self.graph.what_if():
+            self.add(rows, "add_edges")
+            self.add_or_remove_node(n)
+            self.view_agrees_with_its_rows()
+        self.rows, self.nodes = before
+
+    @invariant()
+    def view_agrees_with_its_rows(self):
+        if self.view:
+            view, least, frozen = self.view
+            rows, nodes = frozen or (self.rows, self.nodes)
+            twin = twin_of([(v, u, weight) for u, v, weight in rows if weight >= least], nodes)
+            assert {u: view.distances_from(u) for u in view} == dict(nx.all_pairs_dijkstra_path_length(twin))
 
     @invariant()
     def the_table_has_the_rows(self):
