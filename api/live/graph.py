@@ -302,7 +302,10 @@ class LiveGraph(Resident):
     @contextmanager
     def transaction(self) -> Iterator[None]:
         self.check_writable()
-        with self.session.transacting(self, explicit=True):
+        with self.session.transacting(self, explicit=True) as transaction:
+            if self._borrowers and len(transaction.blocks) == 1:
+                with self.lock.engine:
+                    self._release_columns()
             yield
 
     @property
@@ -387,6 +390,9 @@ class LiveGraph(Resident):
 
     def ended(self) -> None:
         self._deferring, self._edits = None, 0
+        if self._borrowers:
+            with self.lock.engine:
+                self._release_columns()
         for follower in self.followers:
             follower.ended()
         if (

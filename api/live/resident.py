@@ -7,6 +7,7 @@ either. Other columns of the table are read when first asked for, and then kept 
 from collections.abc import Callable
 from threading import get_ident
 from typing import Any, TypeVar
+from weakref import WeakSet
 
 import pyarrow as pa
 
@@ -54,6 +55,7 @@ class Resident(GraphState):
         self.closed = False
         self.version = 0  # rises with each commit, and whenever the replica is dropped
         self.journal = journal
+        self._borrowers: dict[str, WeakSet[object]] = {}  # of the columns that only views have asked for
         self._work_done: Any = None  # by a replica that was dropped
         self._reloaded = False  # in the open transaction, so that the log cannot undo it
         self._deferring: Transaction | None = None  # in which the table may lag behind
@@ -113,6 +115,7 @@ class Resident(GraphState):
 
     def _drop(self) -> None:
         self.version += 1
+        self._borrowers.clear()
         self._deferring = None
         self.hierarchy.clear()
         for block in self.trials:
@@ -185,13 +188,26 @@ class Resident(GraphState):
             follower.columns_changed()
 
     def column(self, name: str, spare: Database | None = None) -> ColumnValues:
-        if values := self.replica.columns.get(name):
-            return values
-        column = self.table_column(name, spare)
-        return self.replica.columns.get(column.name) or self._reader(spare).columns([column])[0]
+        if not (values := self.replica.columns.get(name)):
+            column = self.table_column(name, spare)
+            values = self.replica.columns.get(column.name) or self._reader(spare).columns([column])[0]
+        self._borrowers.pop(values.column.name, None)
+        return values
 
-    def read_ahead(self, lacking: list[TableColumn], spare: Database | None = None) -> None:
-        self._reader(spare).columns(lacking)
+    def lend(self, columns: list[TableColumn], borrower: object, spare: Database | None = None) -> None:
+        if lacking := [column for column in columns if column.name not in self.replica.columns]:
+            self._reader(spare).columns(lacking)
+            self._borrowers |= {column.name: WeakSet() for column in lacking}
+        for name in self._borrowers.keys() & {column.name for column in columns}:
+            self._borrowers[name].add(borrower)
+
+    def _release_columns(self) -> None:
+        """Between transactions, forget those that were read for views that are gone. Each slows down writes."""
+        unused = [name for name, borrowers in self._borrowers.items() if not borrowers]
+        if unused and (replica := vars(self).get("replica")) and replica.mark() == Mark():
+            for name in unused:
+                del self._borrowers[name]
+                replica.columns.pop(name, None)
 
     def fetch(self, rows: Ints, spare: Database | None = None) -> pa.Table:
         return self._reader(spare).fetch(rows)

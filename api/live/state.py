@@ -67,8 +67,10 @@ class GraphState(ABC):
     def describe(self, spare: Database | None = None) -> None:  # noqa: B027
         """Catch up with the table's columns, if they can change."""
 
-    def read_ahead(self, lacking: list[TableColumn], spare: Database | None = None) -> None:  # noqa: B027
-        """Have these columns in memory, for less than `column` would cost for each."""
+    def lend(self, columns: list[TableColumn], borrower: object, spare: Database | None = None) -> None:
+        """Have the replica keep these columns, at least while `borrower` lives. None may be generated."""
+        for column in columns:
+            self.column(column.name, spare)
 
     def view_closed(self) -> None:  # noqa: B027
         """One of the views that rest on it has been closed."""

@@ -14,6 +14,7 @@ import pytest
 
 import reachdb
 from reachdb import InputError, StorageError
+from reachdb.settings import settings
 from reachdb.storage import row_access
 from support import counting
 
@@ -267,6 +268,47 @@ def test_a_view_that_is_closed_or_dropped_is_no_longer_followed(roads):
     with pytest.raises(StorageError, match="closed"):
         last.has_path("a", "b")
     last.close()
+
+
+@pytest.mark.parametrize("journal", [False, True])
+def test_columns_that_only_a_view_needed_go_with_it(path, journal):
+    with reachdb.connect(path, journal=journal) as graph:
+        kept = graph._live.replica.columns
+        first, second = graph.as_of("2021-06-30", "since", "till"), graph.view({"till": None}, weight="toll")
+        graph.view({"kind": "road"})
+        graph.set_weight("a", "c", 7, where={"kind": "track"})
+        first.close()
+        graph.refresh()
+        assert kept.keys() == {"kind", "till", "toll"}
+        assert second.distance("a", "d") == 0.75
+        del second
+        with graph.transaction():
+            assert kept.keys() == {"kind"}
+            graph.add_edge("e", "f", columns={"toll": 3})
+        assert graph.view(weight="toll").distance("d", "f") == 5
+        graph.check()
+
+
+def test_a_view_does_not_grow_with_changes_that_leave_no_trace(roads, monkeypatch):
+    monkeypatch.setattr(settings, "edits_between_upkeep", 4)
+    monkeypatch.setattr(settings, "few_edits", 4)
+    view, unread = roads.view({"kind": "road"}), roads.view()
+    for _ in range(50):
+        with roads.what_if():
+            roads.remove_edge("c", "d")
+            assert not view.has_path("a", "d")
+        assert view.has_path("a", "d")
+    assert max(view._state.replica.rows.logged, view._state.replica.rows.used) < 25
+    assert len(unread) == 5
+    replica = weakref.ref(unread._state.replica)
+    with roads.transaction():
+        roads.set_weight("c", "d", 5)
+        for node in map(str, range(50)):
+            roads.add_node(node)
+            roads.remove_node(node)
+    assert replica() is None
+    assert unread.distance("c", "e") == 8
+    assert view.distance("a", "d") == 7
 
 
 def test_sql_on_a_view(roads, tmp_path):

@@ -101,6 +101,7 @@ class Binding:
         return self._chosen(np.array([row], np.int32)).item()
 
     def _read_ahead(self, definition: Definition) -> None:
+        """All that it names, in one pass over the table."""
         table, names = self._base.table, [definition.weight]
         generated = table.generated(self._spare)
         for one in definition.filters:
@@ -109,14 +110,12 @@ class Binding:
             else:
                 names += [one.column] if isinstance(one, OneOf) else [one.start, one.end]
         named = {folded(name) for name in names if isinstance(name, str)}
-        lacking = [
+        columns = [
             column
             for name, column in table.described.items()
-            if name in named
-            and not (table.role_of(column) or column.name in generated or column.name in self.replica.columns)
+            if name in named and not (table.role_of(column) or column.name in generated)
         ]
-        if len(lacking) > 1:
-            self._base.read_ahead(lacking, self._spare)
+        self._base.lend(columns, self, self._spare)
 
     def _chosen(self, rows: Ints) -> Floats:
         assert self._weight
@@ -204,7 +203,8 @@ class Binding:
         table = self._base.table
         if table.role_of(column) or column.name in table.generated(self._spare):
             return None
-        self._kept.append(self._base.column(column.name, self._spare))
+        self._base.lend([column], self, self._spare)
+        self._kept.append(self.replica.columns[column.name])
         return self._kept[-1]
 
     def _computed(self, sql: str) -> "_Computed":

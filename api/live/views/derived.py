@@ -142,6 +142,8 @@ class Derived(GraphState, Follower):
                     follower.follow(change)
             self._catch_ups_until_upkeep -= 1
             if not self._catch_ups_until_upkeep:
+                if not self.followers:  # a run of `what_if` blocks ends no transaction, which would do it
+                    replica.clear_log()
                 self._catch_ups_until_upkeep = replica.upkeep()
         except BaseException:
             self.reset()
@@ -193,7 +195,9 @@ class Derived(GraphState, Follower):
             self.settle()
             for follower in self.followers:
                 follower.ended()
-        if self._projection:
+        if self._projection and self._projection.is_far_behind:
+            self.reset()
+        elif self._projection:
             self._projection.replica.clear_log()
 
     def close(self) -> None:

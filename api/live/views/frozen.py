@@ -115,8 +115,9 @@ class Frozen(GraphState):
         column = self.table_column(name, spare)
         return self.replica.columns.get(column.name) or self._reader().columns([column])[0]
 
-    def read_ahead(self, lacking: list[TableColumn], spare: Database | None = None) -> None:
-        self._reader().columns(lacking)
+    def lend(self, columns: list[TableColumn], borrower: object, spare: Database | None = None) -> None:
+        if lacking := [column for column in columns if column.name not in self.replica.columns]:
+            self._reader().columns(lacking)
 
     def fetch(self, rows: Ints, spare: Database | None = None) -> pa.Table:
         return self._reader().fetch(rows)

@@ -48,6 +48,11 @@ class Projection:
             first += len(some)
         self.replica = Replica.build(self._base.keys, store, memory)
 
+    @property
+    def is_far_behind(self) -> bool:
+        """Whether so many nodes have come and gone unread that their notes outweigh the graph."""
+        return len(self._nodes) > 2 * len(self._base.keys) + settings.few_edits
+
     def note(self, change: Change) -> None:
         store = self._base.rows
         if len(self._notes) < len(store.source):
