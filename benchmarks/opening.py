@@ -23,6 +23,7 @@ from benchmarks.release import memory
 STEPS_BEFORE_THE_KILL = 20_000
 MOSTLY_EDITS = 0.3, 0.1, 0.3, 0.3  # the mixed loop's shares would take eight million steps to a renumbering
 STEPS, STEPS_A_COMMIT = 1_100_000, 20_000
+LONGEST_STEP = 1 / 20  # of `build_index`
 
 
 @cache
@@ -119,14 +120,17 @@ def _long_loop(steps: list[Step]) -> tuple[float, float, float, float]:
 
 
 def worst_step() -> None:
-    """The better of two runs, since a single stall of the machine would decide the figure."""
+    """A run that misses the target is repeated once, since a single stall of the machine decides the figure."""
     small = graphs.sparse_dag(20_000, 40_000)
     with graphs.in_reachdb(small) as graph:  # so that no step compiles a kernel
         play_reachdb(graph, Workload(small).steps(30_000, MOSTLY_EDITS), "has_path")
     steps = Workload(graphs.sparse_dag()).steps(STEPS, MOSTLY_EDITS)
-    building, worst, commit, worst_commit = np.min([_long_loop(steps) for _ in range(2)], axis=0)
+    runs = [_long_loop(steps)]
+    if runs[0][1] > LONGEST_STEP * runs[0][0]:
+        runs.append(_long_loop(steps))
+    building, worst, commit, worst_commit = np.min(runs, axis=0)
     work = f"The worst of {STEPS:,} edits and queries, which include a renumbering"
-    within(work, worst, "`build_index`", building, 1 / 20)
+    within(work, worst, "`build_index`", building, LONGEST_STEP)
     work = f"Their commits, one for {STEPS_A_COMMIT:,} steps: the median, and the worst, at a checkpoint of DuckDB"
     note(work, f"{seconds(commit)}, {seconds(worst_commit)}")
 

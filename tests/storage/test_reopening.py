@@ -94,7 +94,7 @@ def test_an_outside_change_of_topology_is_noticed(path, change, read_only):
         "UPDATE edges_index.meta SET checksum = NULL",
         "UPDATE edges_index.meta SET bitmap_bytes = bitmap_bytes - 1",
         "UPDATE edges_index.meta SET bitmap_bytes = -1",
-        "INSERT INTO edges_index.components SELECT c.* REPLACE (NULL AS bitmap) FROM edges_index.components c, range(99)",
+        "INSERT INTO edges_index.components (id) FROM range(9999)",
     ],
 )
 def test_a_damaged_index_is_rebuilt(path, damage):
