@@ -12,8 +12,10 @@ from reachdb.engine.cycles.pruned import Pruned
 from reachdb.engine.cycles.transfers import RowBatch, Transfers, gather_rows
 from reachdb.engine.paths.subgraph import copy_of, near_ends
 from reachdb.engine.rows import present, rows_of_pairs
+from reachdb.errors import InputError
 from reachdb.live.state import GraphState
 from reachdb.storage.columns import INFINITE, TableColumn
+from reachdb.storage.database import quote
 
 LAST_TIME = 2**63 - 1
 
@@ -76,10 +78,18 @@ def times_of(state: GraphState, column: TableColumn | None, rows: Ints) -> tuple
     """The time of each row, and whether it has a finite one."""
     if column is None:
         return np.zeros(len(rows), np.int8), np.ones(len(rows), np.bool_)
+    if role := state.table.role_of(column):  # which the rows have already, and keep current
+        own = getattr(state.replica.rows, role)[rows]
+        return own if role == "weight" else state.replica.keys.array_of(own), np.ones(len(rows), np.bool_)
     values = state.column(column.name)
     times, valid = values.values[rows], values.valid[rows]
     if column.form == "VARCHAR":  # a decimal, or an integer of more than 64 bits
-        times = times.astype(np.float64 if column.type.startswith("DECIMAL") else np.int64)
+        try:
+            times = times.astype(np.float64 if column.type.startswith("DECIMAL") else np.int64)
+        except OverflowError:
+            raise InputError(
+                f"The time column {quote(column.name)} has a value of more than 64 bits."
+            ) from None
     return times, valid & (abs(times) < INFINITE if column.per_second else np.isfinite(times))
 
 

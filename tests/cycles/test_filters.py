@@ -177,3 +177,11 @@ def test_bad_arguments_are_refused_at_the_call(arguments, error, message):
     graph = timed_graph([("a", "b", 1.0, 1), ("b", "a", 1.0, 2)])
     with pytest.raises(error, match=message):
         graph.simple_cycles(**{"max_length": 3} | arguments)
+
+
+def test_weights_can_be_the_times_and_stay_current():
+    with graph_of("a>b:1 b>a:3") as graph:
+        assert list(graph.simple_cycles(2, time="weight", window=5)) == [["a", "b"]]
+        graph.set_weight("b", "a", 9)
+        graph.add_edge("b", "c")
+        assert list(graph.simple_cycles(2, time="weight", window=5)) == []
