@@ -1,5 +1,6 @@
 """`Watch`, and how one begins."""
 
+import inspect
 from collections.abc import Callable, Iterator
 from typing import Any, Self
 
@@ -74,6 +75,12 @@ def watch(
 ) -> Watch:
     if on_change is not None and not callable(on_change):
         raise InputError(argument("on_change") + f" must be a function of one delta, not {on_change!r}.")
+    if inspect.iscoroutinefunction(on_change):
+        raise InputError(
+            argument("on_change")
+            + " is not awaited, so it cannot be async. Hand each delta to the event loop, "
+            "as with loop.call_soon_threadsafe(queue.put_nowait, delta)."
+        )
     for option, text in ("log", log), ("name", name):
         if text is not None and not (isinstance(text, str) and text):
             raise InputError(argument(option) + f" must be a name, not {text!r}.")

@@ -31,16 +31,24 @@ def answer_to(question: Question, state: GraphState, old: Items) -> tuple[Answer
     try:
         replica = state.replica
         items = question.ask(state)
-        if time := question.given.get("time"):
-            state.column(time)  # from now on, a new time makes a new row
+        fits_rings = _keep_times(question, state) and question.given.get("through") is None
     except ReachDBError as error:
         return Undefined(error), compared(question, old, {})
     rows = compared(question, old, items) if old else ([question.row(*item) for item in items.items()], [])
     if fits_a_tree(question, replica.network):
         return TreeAnswer(question, replica, items), rows
-    if question.kind.shape == "cycles" and question.given.get("through") is None:
-        return Rings(question, state, items), rows
+    if question.kind.shape == "cycles" and fits_rings:
+        with suppress(InputError):  # for a time that is too large, on a row that the query did not need
+            return Rings(question, state, items), rows
     return Listed(question, items), rows
+
+
+def _keep_times(question: Question, state: GraphState) -> bool:
+    """Have a new time make a new row from now on. False for a generated column, or one of the edge's own."""
+    if (time := question.given.get("time")) is None:
+        return True
+    column = state.table_column(time)
+    return not state.table.role_of(column) and state.column(time) is state.replica.columns.get(column.name)
 
 
 class Watchlist(Follower):
@@ -137,8 +145,11 @@ class Watchlist(Follower):
             if len(rows) > max(settings.rows_worth_a_listing, replica.network.graph.edges.rows // 4):
                 again.update(self._rings)
         for subscription, rings in self._rings.items():
-            if subscription not in again and (step := rings.step(subscription, self.state, rows)):
-                steps.append(step)
+            try:
+                if subscription not in again and (step := rings.step(subscription, self.state, rows)):
+                    steps.append(step)
+            except InputError:  # a time is too large
+                again.add(subscription)
         return steps
 
     def _repairs_from_nodes(self, replica: Replica, rows: Ints, again: set[Subscription]) -> list[Step]:
@@ -216,7 +227,7 @@ class Watchlist(Follower):
             under(self._roots, question.starts if answer.tree.weighted else [])
         elif question.kind.shape == "cycles" and (
             answer.error
-            or (time and self.state.table_column(time).name not in replica.columns)  # it is generated
+            or (time and self.state.table_column(time).name not in replica.columns)
             or not (question.starts or isinstance(answer, Rings))
         ):
             undo.append(partial(self._restless.discard, subscription))

@@ -1,5 +1,6 @@
 """The three ways to hear of a change, and what becomes of a watch that has no answer."""
 
+import asyncio
 import math
 import pickle
 import threading
@@ -211,6 +212,15 @@ def test_a_watch_on_a_view_outlasts_a_row_that_the_view_cannot_weigh(diamond):
     assert reader.watch.value["e"] == 6
 
 
+def test_a_time_that_is_too_large_blocks_no_commit(diamond):
+    diamond.sql("ALTER TABLE edges ADD COLUMN seen HUGEINT DEFAULT 0")
+    reader = Reader(diamond, "simple_cycles", 3, time="seen")
+    for pair, error in (("x", "y"), None), (("d", "a"), reachdb.InputError):
+        diamond.add_edge(*pair, columns={"seen": 2**70})
+        reader.check()
+        assert reader.error is error
+
+
 def test_a_closed_watch_hears_no_more_but_keeps_what_was_unread(diamond):
     heard = []
     view = diamond.view(reverse=True)
@@ -237,6 +247,7 @@ def test_a_closed_watch_hears_no_more_but_keeps_what_was_unread(diamond):
         (("simple_cycles", 3), {"windows": 1}, "no option windows"),
         (("simple_cycles", 3), {"time": "seen"}, "seen"),
         (("descendants", "a"), {"on_change": "print"}, "on_change"),
+        (("descendants", "a"), {"on_change": asyncio.Queue().put}, "async"),
         (("descendants", "a"), {"log": "edges"}, "is no log"),
         (("descendants", "a"), {"name": 7}, "name"),
     ],

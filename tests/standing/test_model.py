@@ -10,14 +10,11 @@ from standing.watching import Reader, assert_close, independent_answer, rows_of
 
 import reachdb
 from reachdb.settings import settings
+from support import SMALL_THRESHOLDS
 
 NODES = 9
-THRESHOLDS = {
-    "small_batch": 3,
+THRESHOLDS = SMALL_THRESHOLDS | {
     "few_edits": 15,
-    "few_writes": 2,
-    "edits_between_upkeep": 3,
-    "rows_worth_a_statement": 3,
     "dense_tree": 5,
     "stale_entries": 4,
     "rows_of_a_run": 3,
@@ -60,6 +57,7 @@ def questions(a, b, c):
         ("simple_cycles", (4,), {"min_ratio": 0.5, "max_ratio": 2}),
         ("simple_cycles", (4,), {"max_ratio": 1, "time": "day", "window": 6}),
         ("simple_cycles", (4,), {"through": a, "time": "day"}),
+        ("simple_cycles", (3,), {"time": "weight", "window": 0.15}),
         ("simple_cycles", (5,), {"through": (a, b)}),
     ]
 

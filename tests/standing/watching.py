@@ -77,7 +77,11 @@ def independent_answer(query, arguments, options, rows, nodes):
     graph = oracle_of([row[:3] for row in rows])
     graph.add_nodes_from(nodes)
     if query == "simple_cycles":
-        return None if options.keys() - {"time", "window"} else _cycles(graph, rows, *arguments, **options)
+        return (
+            None
+            if options.keys() - {"time", "window"} or options.get("time") == "weight"
+            else _cycles(graph, rows, *arguments, **options)
+        )
     if options.keys() - {"max_hops", "cutoff", "leaves_only"} or isinstance(arguments[0], list):
         return None
     u, v = arguments[0], arguments[-1]

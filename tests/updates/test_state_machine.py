@@ -10,6 +10,7 @@ import hypothesis
 import networkx as nx
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from standing.watching import Reader
 
 import reachdb
 from questions import assert_questions_match, twin_of
@@ -33,6 +34,7 @@ class GraphMachine(RuleBasedStateMachine):
         self.stack.enter_context(mock.patch.multiple(settings, **SMALL_THRESHOLDS))
         self.rows, self.nodes, self.transaction = [], set(), None
         self.view = None  # with its least weight and, of a snapshot, its rows and nodes
+        self.readers = []
 
     @initialize(
         key_type=st.sampled_from(["integer", "text"]),
@@ -44,6 +46,12 @@ class GraphMachine(RuleBasedStateMachine):
         self.key = (lambda n: n * 10**n) if key_type == "integer" else "node {}".format
         self.open(unusual)
         self.graph.load(self.note(rows), lazy=lazy)
+        if len(rows) % 2:  # not always, since a graph without followers takes shorter ways
+            self.watch()
+
+    def watch(self):
+        asked = [("distances_from", self.key(0)), ("ancestors", self.key(1)), ("simple_cycles", 3)]
+        self.readers = [Reader(self.graph, *question) for question in asked]
 
     def open(self, unusual):
         self.connection = self.stack.enter_context(duckdb.connect())
@@ -121,6 +129,15 @@ class GraphMachine(RuleBasedStateMachine):
             else:
                 self.graph.remove_edge(u, v)
                 self.drop([(u, v)])
+
+    @rule(before=weights, drop_nodes=st.booleans())
+    def expire(self, before, drop_nodes):
+        old, self.rows = self.rows, [row for row in self.rows if row[2] >= before]
+        assert self.graph.expire("weight", before, drop_nodes) == len(old) - len(self.rows)
+        if drop_nodes:
+            self.nodes = self.nodes - (
+                {n for row in old for n in row[:2]} - {n for row in self.rows for n in row[:2]}
+            )
 
     @rule(n=numbers)
     def add_or_remove_node(self, n):
@@ -209,6 +226,13 @@ class GraphMachine(RuleBasedStateMachine):
     def the_table_has_the_rows(self):
         self.graph.check()
         assert sorted(self.connection.sql("FROM edges").fetchall()) == sorted(self.rows)
+
+    @invariant()
+    def the_first_answer_of_a_watch_plus_its_deltas_is_a_fresh_answer(self):
+        if self.readers and self.readers[0].graph is not self.graph:
+            self.watch()
+        for reader in self.readers:
+            reader.check(fresh=not self.transaction)
 
     @invariant()
     def agrees_with_the_rows(self):
