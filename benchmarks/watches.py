@@ -70,6 +70,12 @@ def once(work: Callable[[], Any]) -> float:
     return time.perf_counter() - began
 
 
+def by_turns_on(rivals: tuple[reachdb.Graph, ...], edits: list[tuple[Any, ...]]) -> list[float]:
+    """The mean time of an edit on each, without the first, which load kernels and index the rows by pair."""
+    times = [[once(partial(getattr(graph, name), *given)) for graph in rivals] for name, *given in edits]
+    return np.mean(times[len(edits) // 10 :], axis=0).tolist()
+
+
 def many_sources(count: int = 10_000, commits: int = 3000) -> None:
     """Two graphs take the same edits by turns: a new weight, a removal and a new edge."""
     edges, rng = graphs.sparse_dag(), np.random.default_rng(3)
@@ -95,22 +101,25 @@ def many_sources(count: int = 10_000, commits: int = 3000) -> None:
             f"Beginning {count:,} watches on the sparse DAG, each",
             seconds((time.perf_counter() - began) / count),
         )
-        times = [
-            [once(partial(getattr(graph, name), *given)) for graph in (watched, plain)]
-            for name, *given in edits
-        ]
-        ours, unwatched = np.mean(
-            times[commits // 10 :], axis=0
-        )  # the first load kernels and find the rows of pairs
-        assert all(
-            watch.value == plain.distances_from(root) for watch, root in zip(watches, roots, strict=True)
-        )
-        again = timed(lambda: plain.distances_from_many(roots))[0]
-    work = (
-        f"A one-edit commit with {count:,} distances_from watches, of which {len(heard) / commits:.1f} change"
+        steps = ((root, plain.descendants(root, max_hops=1)) for root in roots[: commits // 2])
+        ours, unwatched = by_turns_on((watched, plain), edits)
+        changed = len(heard) / commits
+        aimed = [("set_weight", root, min(near), 0.5) for root, near in steps if near]
+        ours_aimed, unwatched_aimed = by_turns_on((watched, plain), aimed)
+        one_by_one, answers = timed(lambda: [plain.distances_from(root) for root in roots])
+        assert [watch.value for watch in watches] == answers
+        at_once = timed(lambda: plain.distances_from_many(roots))[0]
+    work = f"A random one-edit commit with {count:,} distances_from watches, of which {changed:.1f} change"
+    faster(work, ours, "that commit and distances_from for each", unwatched + one_by_one, at_least=200)
+    faster("The same", ours, "that commit and distances_from_many", unwatched + at_once, at_least=200)
+    within("The same", ours, "with no watch", unwatched, at_most=2)
+    within(
+        "A commit that is aimed at one of those watches",
+        ours_aimed,
+        "with no watch",
+        unwatched_aimed,
+        at_most=2,
     )
-    faster(work, ours, "that commit and distances_from_many", unwatched + again, at_least=200)
-    within(work, ours, "with no watch", unwatched, at_most=2)
 
 
 def roads(changes: int = 600) -> None:
