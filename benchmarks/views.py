@@ -61,9 +61,9 @@ def questions(graph: reachdb.Graph, edges: pa.Table) -> Pairs:
 
 
 def compare(
-    work: str, ours: Callable[[], Any], peer: str, theirs: Callable[[], Any], at_most: float, steps: int = 1
+    work: str, ours: Callable[[], Any], peer: str, theirs: Callable[[], Any], at_most: float, steps: int
 ) -> None:
-    (our_time, found), (their_time, expected) = by_turns(ours, theirs, rounds=5 if steps > 1 else 3)
+    (our_time, found), (their_time, expected) = by_turns(ours, theirs)
     assert found == expected, work
     within(work, our_time / steps, peer, their_time / steps, at_most)
 
@@ -136,7 +136,7 @@ def making() -> None:
         graphs.in_reachdb(all_rows(), path := Path(folder, "graph")).close()
         for name, (make, edges) in kinds.items():
             node, ours, theirs = edges["source"][0].as_py(), [], []
-            for _ in range(3):
+            for _ in range(5):
                 with reachdb.connect(path, read_only=True) as graph, reachdb.connect() as peer:
                     ours.append(timed(partial(_first_answer, make, graph, node), 1))
                     theirs.append(timed(partial(_loaded_answer, edges, peer, node), 1))
