@@ -30,7 +30,7 @@ def fold(graph: reachdb.Graph) -> None:
 
 
 def durable_set_weight() -> None:
-    edges, count = graphs.sparse_dag(), 500
+    edges, count = graphs.sparse_dag(), 1000
     workload = Workload(edges)
     with (
         tempfile.TemporaryDirectory() as folder,
