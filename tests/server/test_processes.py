@@ -54,7 +54,7 @@ def test_another_process_reads_while_a_loop_has_the_file(path):
     graph_of("1>2:50 2>3:50", database=path).close()
     with running(LOOP, path) as loop:
         with pytest.raises(StorageError, match=r"locked.*g\.serve\(\) or `reachdb serve"):
-            reachdb.connect(path, read_only=True)
+            reachdb.connect(path)
         with find_server(path) as client:
             query = "SELECT distance(1, 3) AS a, sum(weight) AS b, min(weight) AS c FROM edges"
             answers = [client.sql(query).read_all().to_pylist()[0] for _ in range(20)]

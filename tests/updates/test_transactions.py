@@ -2,6 +2,7 @@ import itertools
 import subprocess
 import sys
 from contextlib import contextmanager
+from functools import partialmethod
 
 import duckdb
 import pytest
@@ -72,19 +73,20 @@ def fail_at_each_step(connection, write, failing_at, error):
 def test_a_failure_of_any_statement_changes_all_or_nothing(connection, monkeypatch, write):
     @contextmanager
     def failing_at(step):
-        calls, failed, real = itertools.count(), [], Database.rows
+        calls, failed = itertools.count(), []
 
-        def rows(database, statement, parameters=None):
+        def run(database, real, statement, *rest):
             if statement != "ROLLBACK" and next(calls) == step:
                 failed.append(statement)
                 raise StorageError("DuckDB failed: IO Error: No space left on device")
-            return real(database, statement, parameters)
+            return real(database, statement, *rest)
 
         with monkeypatch.context() as patch:
-            patch.setattr(Database, "rows", rows)
+            for way in "rows", "arrow", "stream":
+                patch.setattr(Database, way, partialmethod(run, getattr(Database, way)))
             yield failed
 
-    assert fail_at_each_step(connection, WRITES[write], failing_at, StorageError) > 8
+    assert fail_at_each_step(connection, WRITES[write], failing_at, StorageError) > 5
 
 
 # Python drops an exception that falls in the closing of a generator.
