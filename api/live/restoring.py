@@ -75,7 +75,7 @@ def restored(
     with beside(index_edges, len(label) >= settings.rows_worth_a_thread) as indexing:
         saved = _read_components(store, seal, len(label), memory)
     rows, edges, fingerprint = indexing.result()
-    if saved is None:
+    if saved is None or (keys.count and not len(label)):  # the index of an empty graph saves no work
         return rows, None
     return rows, _network(store, seal, keys.alive, label, saved, edges, fingerprint, memory)
 
