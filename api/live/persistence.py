@@ -59,7 +59,6 @@ class SavedIndex:
         saved, recorded = numbering.result(), None
         keys, known = saved.keys, saved.keys.count
         hints = Hints(columns.pop(0).to_numpy())
-        first_rows = not known and len(columns[0]) > 0  # which a build numbers better than repairs would
 
         def gather_rows() -> RowStore:
             rows = gather(keys, columns)
@@ -67,7 +66,7 @@ class SavedIndex:
                 enliven(keys, nodes)
             return rows
 
-        if store and seal and saved.label is not None and not first_rows:
+        if store and seal and saved.label is not None:
             rows, network = restored(store, seal, saved, gather_rows, self._memory)
         else:
             rows, network = gather_rows(), None
