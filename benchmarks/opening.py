@@ -120,19 +120,15 @@ def _long_loop(steps: list[Step]) -> tuple[float, float, float, float]:
 
 
 def worst_step() -> None:
-    """A run that misses the target is repeated once, since a single stall of the machine decides the figure."""
     small = graphs.sparse_dag(20_000, 40_000)
     with graphs.in_reachdb(small) as graph:  # so that no step compiles a kernel
         play_reachdb(graph, Workload(small).steps(30_000, MOSTLY_EDITS), "has_path")
     steps = Workload(graphs.sparse_dag()).steps(STEPS, MOSTLY_EDITS)
-    runs = [_long_loop(steps)]
-    if runs[0][1] > LONGEST_STEP * runs[0][0]:
-        runs.append(_long_loop(steps))
-    building, worst, commit, worst_commit = np.min(runs, axis=0)
+    building, worst, commit, worst_commit = _long_loop(steps)
     work = f"The worst of {STEPS:,} edits and queries, which include a renumbering"
     within(work, worst, "`build_index`", building, LONGEST_STEP)
-    work = f"Their commits, one for {STEPS_A_COMMIT:,} steps: the median, and the worst, at a checkpoint of DuckDB"
-    note(work, f"{seconds(commit)}, {seconds(worst_commit)}")
+    work = f"The worst of their commits, one for {STEPS_A_COMMIT:,} steps (the median: {seconds(commit)})"
+    within(work, worst_commit, "`build_index`", building, LONGEST_STEP)
 
 
 if __name__ == "__main__":
