@@ -43,6 +43,7 @@ class LogTable:
         self.has_text_keys = found.get("node") == "VARCHAR"
         wanted = _columns("VARCHAR" if self.has_text_keys else "BIGINT")
         if place.kind == "VIEW" or not wanted.items() <= found.items():
+            wanted = _columns(SQL_KEY_TYPES[edges.key_type])
             raise InputError(
                 f"{self.title} exists, and is no log: that is a table with the columns "
                 f"{', '.join(map(' '.join, wanted.items()))}. Name a new table."

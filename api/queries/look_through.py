@@ -188,7 +188,7 @@ class LookThrough(Summing):
         >>> g.owners("d", threshold=2, roots_only=False)
         {'a': 5.0, 'c': 2.0}
         """
-        node, least = self._state.replica.keys.id_of(v), _threshold(threshold)
+        node, least = self._state.replica.keys.id_of(v), threshold_of(threshold)
         return self._by_node(*holdings.owners(self._sweeper, node, least, bool(roots_only), bool(integrated)))
 
     @query(
@@ -214,7 +214,7 @@ class LookThrough(Summing):
         ids = controlled(
             replica.network,
             ids_of_nodes(replica.keys, nodes, "nodes"),
-            _threshold(threshold),
+            threshold_of(threshold),
             bool(inclusive),
         )
         return NodeSet(as_bitmap(ids), replica.keys)
@@ -320,7 +320,7 @@ class LookThrough(Summing):
         return self._table("source", "target", part.ids, rows)
 
 
-def _threshold(value: float) -> float:
+def threshold_of(value: float) -> float:
     threshold = finite_number(value, "threshold")
     if threshold < 0:
         raise InputError(argument("threshold") + f" must be 0 or more, not {value}.")

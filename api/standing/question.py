@@ -2,7 +2,8 @@
 
 import inspect
 import zlib
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Mapping, Set
+from contextlib import suppress
 from copy import deepcopy
 from functools import cache
 from typing import Any, Literal, NamedTuple
@@ -10,12 +11,15 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from reachdb.errors import InputError
+from reachdb.arguments import finite_number, whole_number
+from reachdb.errors import InputError, NodeNotFoundError
 from reachdb.live.state import GraphState
 from reachdb.model.keys import Node
 from reachdb.queries.avoiding import is_several
 from reachdb.queries.context import Context
 from reachdb.queries.cycle_query import Filters
+from reachdb.queries.look_through import threshold_of
+from reachdb.queries.path_base import bound_of
 from reachdb.standing.delta import Row
 
 Items = dict[Any, Any]  # an answer: by node or cycle its value or None, or one value under the key None
@@ -41,6 +45,12 @@ KINDS = {
 }
 _SEVERAL = "n", "avoid", "stop_at"
 _NODES = "u", "v", "via", *_SEVERAL
+_NUMBERS: dict[str, Callable[[Any], object]] = {
+    "max_hops": lambda value: value is None or whole_number(value, "max_hops"),
+    "amount": lambda value: finite_number(value, "amount"),
+    "cutoff": bound_of,
+    "threshold": threshold_of,
+}
 
 
 class Question:
@@ -94,6 +104,15 @@ class Question:
     def nodes_of(self, name: str | None) -> list[Node]:
         value = self.given.get(name) if name else None
         return [] if value is None else value if type(value) is list else [value]
+
+    def check(self, state: GraphState) -> None:
+        """Raise for a bad argument. The query itself may stop at a missing node before it has seen them all."""
+        for name, value in self.given.items():
+            if name in _NUMBERS:
+                _NUMBERS[name](value)
+        for node in self.nodes:
+            with suppress(NodeNotFoundError):
+                state.replica.keys.id_of(node)
 
     def ask(self, state: GraphState) -> Items:
         answer = getattr(Context(state), self.query)(**self.given)

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Iterator
 from typing import Any, Self
 
-from reachdb.errors import InputError, StorageError, argument
+from reachdb.errors import InputError, NodeNotFoundError, StorageError, argument
 from reachdb.live.graph import LiveGraph
 from reachdb.live.state import GraphState
 from reachdb.live.views.derived import Derived
@@ -93,6 +93,8 @@ def watch(
             raise InputError("A watch starts from a commit. Call watch outside `transaction` and `what_if`.")
         with state.lock.engine:
             answer, _ = answer_to(question, state, {})
+            if isinstance(answer.error, NodeNotFoundError):
+                question.check(state)
         if answer.error and (isinstance(answer.error, InputError | StorageError) or not allow_undefined):
             raise answer.error
         publisher = Publisher.of(graph)

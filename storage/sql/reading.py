@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from reachdb.storage.database import Database, quote, unquote, users_errors
 from reachdb.storage.edge_table import EdgeTable
-from reachdb.storage.shadow import redirected
+from reachdb.storage.shadow import Shadow, lift, redirected
 from reachdb.storage.sql.expression import declared_types, set_time_zone, time_zone
 from reachdb.storage.sql.statements import Statement, names
 
@@ -41,13 +41,16 @@ def may_read(cursor: Database, script: list[Statement], table: str) -> bool:
 
 
 def stand_in(cursor: Database, table: EdgeTable, rows: pa.Table) -> None:
-    """Put these rows in a temporary table, which takes the name of the edge table."""
+    """Show these rows as the edge table, under all its names and in place of any other shadow."""
     columns = ", ".join(
         f"{quote(name)} {kind}" for name, kind in declared_types(table, table.database).items()
     )
-    name = quote(unquote(table.name)[-1])
-    cursor.rows(f"CREATE OR REPLACE TEMP TABLE {name} ({columns})")
-    cursor.insert(f"temp.main.{name}", rows)
+    name = unquote(table.name)[-1]
+    copy = quote("temp", "main", f"reachdb_copy_{name}")
+    cursor.rows(f"CREATE OR REPLACE TEMP TABLE {copy} ({columns})")
+    cursor.insert(copy, rows)
+    lift(cursor, table.name)
+    Shadow(table.name, name, f"FROM {copy}", {}).cast(cursor, lasting=False)
 
 
 def begin_reading(cursor: Database) -> None:

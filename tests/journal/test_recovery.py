@@ -205,3 +205,14 @@ def test_it_is_found_through_a_link_and_after_a_move(left, tmp_path):
     (link := tmp_path / "link.duckdb").symlink_to(moved)
     with reachdb.connect(link) as graph:
         assert_is_after(graph)
+
+
+def test_a_snapshot_of_a_read_only_opening_shows_the_records_in_sql(left):
+    with reachdb.connect(left, read_only=True) as graph, graph.snapshot() as snapshot:
+        assert as_rows(snapshot.sql("FROM edges")) == AFTER
+        assert as_rows(snapshot.view({"kind": "wire"}).sql("FROM edges")) == AFTER[1:3]
+        with graph.what_if():
+            graph.remove_node(1)
+            supposed = graph.snapshot()
+        assert as_rows(supposed.sql("FROM edges")) == AFTER[2:]
+        assert as_rows(graph.sql("FROM edges")) == AFTER

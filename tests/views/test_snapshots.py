@@ -112,3 +112,12 @@ def test_views_and_snapshots_share_the_index_memory():
     del views[:3]
     stats = graph.view().stats()
     assert stats["indexed_components"] == stats["components"]
+
+
+@pytest.mark.parametrize("name", ["edges", "main.edges", "memory.edges", "memory.main.edges"])
+def test_the_table_of_a_snapshot_stands_still_under_each_of_its_names(name):
+    with reachdb.connect() as graph:
+        graph.add_edge(1, 2)
+        snapshot = graph.snapshot()
+        graph.add_edge(2, 3)
+        assert snapshot.sql(f"SELECT target FROM {name}").to_pylist() == [{"target": 2}]
