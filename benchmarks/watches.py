@@ -161,13 +161,13 @@ def roads(changes: int = 600) -> None:
 
 
 def rings(window: int = 30, samples: int = 12) -> None:
-    """All rows are streamed. Listing is timed after some commits, spread evenly, and gives the answer to compare."""
+    """Each commit aside. Listing is timed after some commits, spread evenly, and gives the answer to compare."""
     stream = pyarrow.csv.read_csv(graphs.public_path("AMLSim")).rename_columns(
         ["source", "target", "weight", "time"]
     )
     starts, options = range(100, len(stream), 100), {"time": "time", "window": window}
     for sliding in False, True:
-        with reachdb.connect() as graph, time_of_watches() as spent:
+        with on_disk(journal=True) as graph, time_of_watches() as spent:
             graph.load(stream[:100])
             watch, listings, found = graph.watch("simple_cycles", 6, **options), [], 0
             for step, start in enumerate(starts):
@@ -183,9 +183,7 @@ def rings(window: int = 30, samples: int = 12) -> None:
                     assert sorted(cycles) == watch.value
                     listings.append(took)
         kept = "older rows expire" if sliding else "all rows stay"
-        work = (
-            f"AMLSim: {found:,} rings of up to 6 within {window} days, where {kept}, for a commit of 100 rows"
-        )
+        work = f"AMLSim: {found:,} rings of up to 6 within {window} days, where {kept}, after a commit of 100 rows"
         faster(work, spent[0] / len(starts), "listing them all", mean(listings), at_least=50)
 
 

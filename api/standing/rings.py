@@ -53,12 +53,14 @@ class Rings(Listed):
         self._qualify(state.replica, list(items))  # which marks their witnesses
         self._write(list(items), [], [])
 
-    def step(self, subscription: Subscription, state: GraphState, written: Ints) -> Step | None:
+    def step(
+        self, subscription: Subscription, state: GraphState, written: Ints, walker: rings.Walker
+    ) -> Step | None:
         """Given the rows that were written."""
         replica = state.replica
         replica.network.counters["watches_repaired"] += 1
         doubted, gone = self._doubted(state, written)
-        new = [cycle for cycle in self._through(state, written) if cycle not in self._items]
+        new = [cycle for cycle in self._through(state, written, walker) if cycle not in self._items]
         if not (new or doubted or gone):
             return None
         verdicts = self._qualify(replica, [*new, *doubted])
@@ -105,15 +107,16 @@ class Rings(Listed):
         if values.valid is not rule.has_time:
             rule.has_time = values.valid
 
-    def _through(self, state: GraphState, written: Ints) -> set[Cycle]:
+    def _through(self, state: GraphState, written: Ints, walker: rings.Walker) -> set[Cycle]:
         """All cycles that these rows are needed for, among some that do not qualify."""
-        replica, rule, found = state.replica, self._rule, set[Cycle]()
+        replica, rule = state.replica, self._rule
+        found: set[Cycle] = set()
         store, keys, network = replica.rows, replica.keys, replica.network
         if not rule.timed and len(written) > 1:  # then a search is for all rows of a pair
             written = written[store.weight[written] >= rule.min_weight]
             pairs = packed(store.source[written], store.target[written])
             written = written[np.unique(pairs, return_index=True)[1]]
-        walk, work = rings.walk_of(network, self._lengths[-1]), settings.cycle_work_of_a_step
+        walk, work = walker.walk(network.graph, self._lengths[-1]), settings.cycle_work_of_a_step
         while len(written):
             done = rings.search.unchecked(network.graph, store, rule, walk, written, work)
             if not done:  # the general search is better at long runs, and can be interrupted

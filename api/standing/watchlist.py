@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from reachdb.engine.arrays import Ints, packed, unpacked
+from reachdb.engine.standing.rings import Walker
 from reachdb.errors import InputError, NodeNotFoundError, ReachDBError
 from reachdb.live.follower import Follower
 from reachdb.live.state import GraphState
@@ -64,6 +65,7 @@ class Watchlist(Follower):
         self._starts, self._ends = Anchors(forward=True), Anchors(forward=False)
         self._roots = Anchors(forward=True)  # of weighted trees, which no negative weight may enter
         self._rings: dict[Subscription, Rings] = {}
+        self._walker = Walker()
         self._restless: set[Subscription] = set()  # any commit may
 
         self._is_reset = False  # since the answers were last found, so that all must be asked again
@@ -146,7 +148,9 @@ class Watchlist(Follower):
                 again.update(self._rings)
         for subscription, rings in self._rings.items():
             try:
-                if subscription not in again and (step := rings.step(subscription, self.state, rows)):
+                if subscription not in again and (
+                    step := rings.step(subscription, self.state, rows, self._walker)
+                ):
                     steps.append(step)
             except InputError:  # a time is too large
                 again.add(subscription)

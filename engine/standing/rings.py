@@ -8,11 +8,10 @@ the cycle starts, up to the row's time again. That rules out most paths, and `qu
 import numpy as np
 
 from reachdb.engine.adjacency import Side, greatest_weight, slots
-from reachdb.engine.arrays import Bools, Ints, Longs
+from reachdb.engine.arrays import Bools, Ints, Longs, with_headroom
 from reachdb.engine.cycles.corridor import Corridor, find_corridor, new_corridor
 from reachdb.engine.index.model import IndexedGraph
 from reachdb.engine.kernel import kernel
-from reachdb.engine.network import Network
 from reachdb.engine.prefetch import prefetch
 from reachdb.engine.rows import RowStore, first_in_chain
 from reachdb.engine.standing.rule import Rule, deadline_of, is_usable, time_of
@@ -39,24 +38,36 @@ class Walk(Struct):
     filled: int = 0
 
 
-def walk_of(network: Network, max_length: int) -> Walk:
-    walk, label = network.caches.get(Walk), network.graph.components.label
-    if walk is None or walk.corridor.label is not label or len(walk.node) <= max_length:
-        node, slot, breaks = np.zeros((3, max_length + 1), np.int32)
-        found, ends = np.zeros((2, settings.cycle_output_nodes), np.int32)
-        walk = network.caches[Walk] = Walk(
-            corridor=new_corridor(network.capacity),
-            on_path=np.zeros(network.capacity, np.bool_),
-            node=node,
-            slot=slot,
-            breaks=breaks,
-            time=np.zeros(max_length + 1, np.int64),
-            found=found,
-            ends=ends,
-            nearby=np.zeros(_ROWS_AT_ONCE * _NEARBY, np.int32),
-        )
-        walk.corridor.label = label
-    return walk
+class Walker:
+    """Keeps one Walk for all watches of a graph. It holds no ids between searches, so it outlasts renumbering."""
+
+    def __init__(self) -> None:
+        self._walk: Walk | None = None
+
+    def walk(self, graph: IndexedGraph, max_length: int) -> Walk:
+        walk, label = self._walk, graph.components.label
+        if walk is None or len(walk.on_path) < len(label) or len(walk.node) <= max_length:
+            depths = max(max_length + 1, len(walk.node) if walk else 0)
+            walk = self._walk = _new_walk(with_headroom(len(label)), depths)
+        if walk.corridor.label is not label:
+            walk.corridor.label = label
+        return walk
+
+
+def _new_walk(nodes: int, depths: int) -> Walk:
+    node, slot, breaks = np.zeros((3, depths), np.int32)
+    found, ends = np.zeros((2, settings.cycle_output_nodes), np.int32)
+    return Walk(
+        corridor=new_corridor(nodes),
+        on_path=np.zeros(nodes, np.bool_),
+        node=node,
+        slot=slot,
+        breaks=breaks,
+        time=np.zeros(depths, np.int64),
+        found=found,
+        ends=ends,
+        nearby=np.zeros(_ROWS_AT_ONCE * _NEARBY, np.int32),
+    )
 
 
 @kernel
