@@ -160,7 +160,7 @@ def roads(changes: int = 600) -> None:
     note(f"Distances that DynDijkstra has wrong after those {changes} changes", f"{wrong:,}")
 
 
-def rings(window: int = 30, samples: int = 12) -> None:
+def rings(window: int = 30, samples: int = 12, warm_up: int = 10) -> None:
     """Each commit aside. Listing is timed after some commits, spread evenly, and gives the answer to compare."""
     stream = pyarrow.csv.read_csv(graphs.public_path("AMLSim")).rename_columns(
         ["source", "target", "weight", "time"]
@@ -177,6 +177,8 @@ def rings(window: int = 30, samples: int = 12) -> None:
                         graph.add_edge(u, v, weight, columns={"time": day})
                     if sliding:
                         graph.expire("time", day - window)
+                if step < warm_up:  # these load the kernels
+                    spent[0] = 0
                 found += sum(len(delta.added) for delta in watch.changes())
                 if step % (len(starts) // samples) == len(starts) // samples // 2:
                     took, cycles = timed(lambda: list(graph.simple_cycles(6, **options)), 2)
@@ -184,7 +186,7 @@ def rings(window: int = 30, samples: int = 12) -> None:
                     listings.append(took)
         kept = "older rows expire" if sliding else "all rows stay"
         work = f"AMLSim: {found:,} rings of up to 6 within {window} days, where {kept}, after a commit of 100 rows"
-        faster(work, spent[0] / len(starts), "listing them all", mean(listings), at_least=50)
+        faster(work, spent[0] / (len(starts) - warm_up), "listing them all", mean(listings), at_least=50)
 
 
 def _stream(rows: int, batch: int, window: int) -> list[int]:
