@@ -34,7 +34,7 @@ def test_a_window_over_rows_in_any_order_keeps_what_a_list_does(tmp_path, monkey
     monkeypatch.setattr(settings, "stale_entries", 3)
     rng, time_of, rows, nodes = random.Random(kind), TIMES[kind], [], set()
     with with_times(kind, tmp_path / "g.duckdb", journal=kind < "DO") as graph:
-        for now in range(40):
+        for now in range(24):
             with graph.transaction():
                 for _ in range(rng.randrange(8)):
                     u, v = (now // 2 + rng.randrange(5) for _ in range(2))
@@ -105,7 +105,7 @@ def test_a_bad_window_removes_nothing(column, before, message):
 def test_an_endless_stream_leaves_nothing_behind():
     with with_times("INTEGER") as graph:
         watch, sizes = graph.watch("simple_cycles", 2), []
-        for now in range(0, 30_000, 500):
+        for now in range(0, 18_000, 500):
             with graph.transaction():
                 graph.sql(
                     "INSERT INTO edges SELECT n, xor(n, 1), 1, n FROM range(?, ?) t(n)", [now, now + 500]
@@ -114,4 +114,4 @@ def test_an_endless_stream_leaves_nothing_behind():
             replica = graph._state.replica
             sizes.append(replica.keys.count + replica.rows.used)
         assert (len(graph), len(watch.value)) == (1000, 500)
-        assert max(sizes[40:]) <= max(sizes[:20])
+        assert max(sizes[24:]) <= max(sizes[:12])

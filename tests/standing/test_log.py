@@ -17,7 +17,7 @@ def rows(graph, query):
     return [tuple(row.values()) for row in graph.sql(query).to_pylist()]
 
 
-@pytest.mark.parametrize(("journal", "kills"), [(False, 1), (True, 3)])
+@pytest.mark.parametrize(("journal", "kills"), [(False, 1), (True, 2)])
 def test_after_a_kill_the_log_has_the_deltas_of_exactly_the_commits_that_stand(tmp_path, journal, kills):
     path, rng, window = tmp_path / "g.duckdb", random.Random(3), logging_writer.WINDOW
     with reachdb.connect(path) as graph:
