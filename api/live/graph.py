@@ -74,7 +74,7 @@ class LiveGraph(Resident):
             return self._imagine(edit, arguments)
         transaction = self._deferring
         if transaction and transaction.thread == get_ident():
-            if not (inside := self.session.current.get() is transaction) or transaction.can_be_suspended:
+            if not (inside := transaction.has_caller()) or transaction.can_be_suspended:
                 transaction.admit(inside, writing=True)
             with self.lock.engine:
                 return self._apply(edit, arguments)

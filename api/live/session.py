@@ -8,7 +8,6 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
 from threading import get_ident
 from weakref import WeakSet, WeakValueDictionary
 
@@ -29,7 +28,6 @@ class Session:
         self.database = database
         self.lock = GraphLock()
         self.transaction: Transaction | None = None
-        self.current: ContextVar[Transaction | None] = ContextVar("reachdb_transaction", default=None)
         self.inherited = False  # by a fork, so that the connection is the parent's
         self.files: dict[object, str] = {}  # the real path of each graph's database, by the file's identity
         self.graphs: WeakSet[Member] = WeakSet()
@@ -47,7 +45,7 @@ class Session:
         thread, block, queue = get_ident(), object(), self.lock.queue
         transaction = self.transaction
         if transaction is not None and transaction.thread == thread:
-            transaction.admit(self.current.get() is transaction, writing=not explicit)
+            transaction.admit(transaction.has_caller(), writing=not explicit)
         else:
             transaction = Transaction(explicit)
         self._check(member, transaction)
@@ -161,7 +159,7 @@ class Session:
                 self.lock.acquire(transaction.thread)
             member.check_open()
             self.transaction = transaction
-            self.current.set(transaction)
+            transaction.enter()
         if self.database.shared and not member.read_only:
             self.begin()
         if member not in transaction.members:

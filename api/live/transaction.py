@@ -6,6 +6,8 @@ slipped into another's transaction would return, and then vanish with a rollback
 
 import inspect
 import sys
+import weakref
+from contextvars import ContextVar
 from threading import get_ident
 from types import FrameType
 from typing import Any, Protocol
@@ -13,6 +15,9 @@ from typing import Any, Protocol
 from reachdb.errors import StorageError
 
 _GENERATOR = inspect.CO_GENERATOR | inspect.CO_ASYNC_GENERATOR
+
+# One variable, and weak references: a context keeps whatever was ever set in it.
+_entered: ContextVar[tuple[weakref.ref["Transaction"], ...]] = ContextVar("reachdb_transactions", default=())
 
 
 class Member(Protocol):
@@ -43,6 +48,7 @@ class Transaction:
         self.holds_lock = False  # and must release it, unlike one that began under another's hold
         self.began = False  # in DuckDB
         self.failed = False  # it has been rolled back, and only awaits its end
+        self._reference = weakref.ref(self)
         self._task = _current_task() if explicit else None
         self._generator = _innermost_generator() if explicit else None
         self._consumer_writes: bool | None = None  # or the generator does; None until one of them has
@@ -52,6 +58,13 @@ class Transaction:
     def belongs_to_consumer(self) -> bool:
         """Whether a generator holds it open for the loop that consumes it, and has written nothing itself."""
         return bool(self._consumer_writes)
+
+    def enter(self) -> None:
+        """Mark the caller's context, and those that will be copied from it, as inside this transaction."""
+        _entered.set((self._reference, *[other for other in _entered.get() if other() is not None]))
+
+    def has_caller(self) -> bool:
+        return self._reference in _entered.get()
 
     def admit(self, same_context: bool, writing: bool) -> None:
         """Raise unless the caller, which is on the transaction's thread, is inside its block."""

@@ -55,7 +55,7 @@ def trial(graph: Resident, keep: bool = False) -> Iterator[None]:
 def _begin_trial(graph: Resident, block: Transaction) -> None:
     """The caller has the write lock."""
     if around := next(reversed(graph.trials)) if graph.trials else graph.session.transaction:
-        around.admit(bool(graph.trials) or graph.session.current.get() is around, writing=False)
+        around.admit(bool(graph.trials) or around.has_caller(), writing=False)
         block.failed = around.failed
     with graph.lock.engine:
         for follower in graph.followers:

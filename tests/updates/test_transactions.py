@@ -1,6 +1,9 @@
+import contextvars
+import gc
 import itertools
 import subprocess
 import sys
+import weakref
 from contextlib import contextmanager
 from functools import partialmethod
 
@@ -182,3 +185,16 @@ def test_a_disk_that_takes_no_more_loses_nothing(tmp_path, size):
     with reachdb.connect(tmp_path / "g") as graph:
         graph.check()
         assert set(graph) == {1, 2, 3, 4, 5, 6, -1}
+
+
+def test_a_closed_graph_leaves_nothing_in_the_context():
+    def use():
+        with reachdb.connect() as graph, graph.transaction():
+            graph.add_edge(1, 2)
+        return weakref.ref(graph._live), weakref.ref(graph._live.session)
+
+    use()
+    variables, references = len(contextvars.copy_context()), use()
+    gc.collect()
+    assert [reference() for reference in references] == [None, None]
+    assert len(contextvars.copy_context()) == variables
