@@ -45,10 +45,10 @@ def new_store(count: int) -> RowStore:
     """Of so many rows, whose ends and weights the caller fills in."""
     capacity = with_headroom(count)
     return RowStore(
-        source=np.zeros(capacity, np.int32),
-        target=np.zeros(capacity, np.int32),
-        weight=np.zeros(capacity),
-        next=np.zeros(capacity, np.int32),
+        source=np.empty(capacity, np.int32),
+        target=np.empty(capacity, np.int32),
+        weight=np.empty(capacity),
+        next=np.empty(capacity, np.int32),
         buckets=np.zeros(0, np.int32),
         logged_row=np.zeros(0, np.int32),
         logged_weight=np.zeros(0),
