@@ -5,7 +5,6 @@ for a name with a database or another schema in it, so `redirected` rewrites tho
 """
 
 import re
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -88,11 +87,23 @@ def of_edits(
     return Shadow(table.name, view, query, {changes: changed, additions: added})
 
 
-def of_appended(database: Database, table: str, parts: Sequence[pa.Table], condition: str) -> Shadow:
-    """Any table with more rows, which have all its columns, while the `condition` holds."""
-    additions = _data_name(table, "added")
-    query = f"FROM {table} UNION ALL FROM {additions} WHERE {condition}"
-    return Shadow(table, _view_name(database, table), query, {additions: pa.concat_tables(parts)})
+@dataclass(frozen=True)
+class Backlog:
+    """Rows that belong in some tables, with all their columns, for as long as the `condition` holds."""
+
+    parts: dict[str, list[pa.Table]]  # by the quoted and qualified name of their table
+    condition: str
+
+    def cast(self, database: Database, lasting: bool = True) -> None:
+        for table, parts in self.parts.items():
+            additions = _data_name(table, "added")
+            query = f"FROM {table} UNION ALL FROM {additions} WHERE {self.condition}"
+            data = {additions: pa.concat_tables(parts)}
+            Shadow(table, _view_name(database, table), query, data).cast(database, lasting)
+
+    def lift(self, database: Database) -> None:
+        for table in self.parts:
+            lift(database, table)
 
 
 def redirected(database: Database, statement: str) -> str:

@@ -24,6 +24,7 @@ from reachdb.storage.database import quote, unquote
 from reachdb.storage.edge_table import EdgeTable
 from reachdb.storage.journal_file import Header, JournalFile
 from reachdb.storage.journal_store import JournalStore, Position, exact_schema, obstacle
+from reachdb.storage.shadow import Backlog
 
 ANOTHER_MOMENT = "belongs to another database, or to another moment of this one"
 
@@ -76,6 +77,16 @@ class Journal:
     def condition(self) -> str:
         """SQL for "no one has folded these records"."""
         return self._store.is_at(self._position)
+
+    def backlog(self) -> Backlog:
+        """The committed rows that other tables lack until the fold."""
+        return Backlog(self._by_table(self.appended[: self._appended_kept]), self.condition)
+
+    def _by_table(self, appended: list[Appended]) -> dict[str, list[pa.Table]]:
+        catalog, by_table = unquote(self._table.name)[0], dict[str, list[pa.Table]]()
+        for schema, name, rows in appended:
+            by_table.setdefault(quote(catalog, schema, name), []).append(rows)
+        return by_table
 
     def replay(self, replica: Replica, sync: TableSync) -> None:
         """Bring a replica that was just read from the table to the last record."""
@@ -160,10 +171,7 @@ class Journal:
         if not self._folding:
             self._store.advance(self._position, self._last + 1)
             self._folding = True
-        catalog, by_table = unquote(self._table.name)[0], dict[str, list[pa.Table]]()
-        for schema, name, rows in self.appended[self._appended_written :]:
-            by_table.setdefault(quote(catalog, schema, name), []).append(rows)
-        for table, parts in by_table.items():
+        for table, parts in self._by_table(self.appended[self._appended_written :]).items():
             self._table.database.insert(f"{table} BY NAME", pa.concat_tables(parts))
         self._appended_written = len(self.appended)
 

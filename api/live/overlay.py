@@ -8,13 +8,17 @@ from reachdb.live.graph import LiveGraph
 from reachdb.live.row_reading import RowReader
 from reachdb.model.change import Change
 from reachdb.storage import shadow
-from reachdb.storage.shadow import Shadow
+from reachdb.storage.shadow import Backlog, Shadow
 
 
 def show_edits(graph: LiveGraph) -> None:
     """Call it before a statement runs beside a read-only graph or a trial. It is free unless the log has changed."""
     overlay = next((one for one in graph.followers if isinstance(one, _Overlay)), None)
-    if overlay is None and graph.is_loaded and graph.sync.is_behind:
+    if (
+        overlay is None
+        and graph.is_loaded
+        and (graph.sync.is_behind or (graph.journal and graph.journal.appended))
+    ):
         graph.followers.append(overlay := _Overlay(graph))
     if overlay:
         overlay.show()
@@ -39,6 +43,7 @@ class _Overlay(Follower):
         self._graph, self._database = graph, graph.session.database
         self._stale = True
         self._in_transaction = False  # when it was last shown
+        self._backlog: Backlog | None = None  # of a journal that a trial keeps from being folded
 
     def show(self) -> None:
         if self._stale:
@@ -52,6 +57,9 @@ class _Overlay(Follower):
                 found.cast(self._database, lasting=not (self._in_transaction or graph.trials))
             else:
                 shadow.lift(self._database, graph.table.name)
+            if graph.journal and not (graph.read_only or self._backlog):
+                self._backlog = graph.journal.backlog()
+                self._backlog.cast(self._database, lasting=False)
             self._stale = False
 
     def _restore(self) -> None:
@@ -60,6 +68,8 @@ class _Overlay(Follower):
             self.show()
         else:
             graph.followers = [one for one in graph.followers if one is not self]
+            if self._backlog:
+                self._backlog.lift(self._database)
             shadow.lift(self._database, graph.table.name)
 
     def follow(self, change: Change) -> None:

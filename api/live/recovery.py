@@ -6,13 +6,10 @@ change rows that the records depend on, and only their fold would tell, long aft
 
 import os
 import threading
-from collections import defaultdict
 from collections.abc import Callable
 from contextlib import closing, suppress
 from typing import cast
 from weakref import WeakValueDictionary
-
-import pyarrow as pa
 
 from reachdb.errors import InputError, StorageError
 from reachdb.live.follower import Follower
@@ -22,7 +19,7 @@ from reachdb.live.overlay import shadow_of, show_edits
 from reachdb.live.session import Session, open_sessions
 from reachdb.storage import shadow
 from reachdb.storage.catalog import Stored, find_indexed
-from reachdb.storage.database import Database, quote, unquote
+from reachdb.storage.database import Database, unquote
 from reachdb.storage.edge_table import EdgeTable
 from reachdb.storage.journal_file import JournalFile
 from reachdb.storage.journal_store import JournalStore
@@ -129,11 +126,7 @@ def _recover(graph: LiveGraph, lasting: bool) -> None:
         graph.stop_journal()
         return
     assert journal
-    catalog, appended = unquote(graph.table.name)[0], defaultdict[str, list[pa.Table]](list)
-    for schema, name, rows in journal.appended:
-        appended[quote(catalog, schema, name)].append(rows)
-    for table, parts in appended.items():
-        shadow.of_appended(database, table, parts, journal.condition).cast(database)
+    journal.backlog().cast(database)
     if not lasting:
         show_edits(graph)
     elif found := shadow_of(graph):

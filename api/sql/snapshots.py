@@ -3,10 +3,12 @@
 The transaction that holds the table still would not do for them: DuckDB ends it at the first error.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
 
+from reachdb.errors import StorageError
 from reachdb.live.views.derived import Derived
 from reachdb.live.views.frozen import Frozen
 from reachdb.sql.callers import Caller
@@ -22,6 +24,11 @@ class SnapshotRunner:
     def __init__(self, frozen: Frozen, prefix: str) -> None:
         self._frozen, held = frozen, frozen.table.database
         self._database = reading.cursor_beside(frozen.table)
+        if frozen.backlog:
+            with suppress(
+                StorageError
+            ):  # a log has been dropped since, after the fold that wrote all of them
+                frozen.backlog.cast(self._database, lasting=False)
         self._functions = Functions(self._database, Caller(frozen, held), prefix)
         self.guests = Guests(self._database, held, self._functions)
         self._has_copy = False

@@ -77,3 +77,31 @@ def test_a_read_only_graph_can_be_watched_but_has_no_log(tmp_path):
         assert list(graph.watch("descendants", 1).value) == [2]
         with pytest.raises(reachdb.StorageError, match="read_only"):
             graph.watch("descendants", 1, log="told")
+
+
+def test_a_snapshot_and_a_what_if_see_the_rows_of_a_log_that_are_still_in_the_journal(tmp_path):
+    told = "SELECT node FROM told ORDER BY ALL"
+    with reachdb.connect(tmp_path / "g.duckdb", journal=True) as graph:
+        graph.add_node(0)
+        graph.watch("descendants", 0, log="told")
+        graph.add_edge(0, 1)
+        asked, unasked, late = (graph.snapshot() for _ in range(3))
+        assert rows(asked, told) == [(1,)]
+        with graph.what_if():
+            graph.add_edge(0, 9)
+            with graph.what_if():
+                assert rows(graph, told) == [(1,)]
+            assert rows(graph, told) == [(1,)]
+        graph.add_edge(0, 2)
+        with graph.transaction():
+            with graph.what_if():
+                assert rows(graph, told) == [(1,), (2,)]
+            assert rows(graph, told) == [(1,), (2,)]
+            with graph.what_if():
+                graph.add_edge(0, 9)
+                assert rows(graph, told) == [(1,), (2,)]
+        assert rows(asked, told) == rows(unasked, told) == rows(graph, told) == [(1,), (2,)]
+        graph.connection.execute("DELETE FROM told WHERE node = 1")  # which ends the journal
+        assert rows(asked, told) == [(2,)]
+        graph.sql("DROP TABLE told")
+        assert rows(late, "SELECT target FROM edges") == [(1,)]

@@ -66,6 +66,8 @@ class Frozen(GraphState):
     def _take(self, graph: LiveGraph, own: bool) -> bool:
         """Only the holder of the write lock may use the graph's `own` connection. False if that is needed."""
         replica, database = graph.replica, graph.table.database
+        # A read-only graph shows its own to every cursor.
+        self.backlog = graph.journal.backlog() if graph.journal and not graph.read_only else None
         self.table = table = copy(graph.table)
         table.database = cursor = database.cursor()
         zones = (
