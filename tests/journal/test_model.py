@@ -65,6 +65,7 @@ class Edits(Journaled, GraphMachine):
     @precondition(lambda self: not self.transaction)
     @rule(close=st.booleans(), index_memory=st.sampled_from([0, 40, "1MB"]))
     def reopen(self, close, index_memory):
+        self.view = None
         path = self.path if close else self.killed()
         self.graph.close()
         self.path = path

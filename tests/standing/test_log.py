@@ -105,3 +105,11 @@ def test_a_snapshot_and_a_what_if_see_the_rows_of_a_log_that_are_still_in_the_jo
         assert rows(asked, told) == [(2,)]
         graph.sql("DROP TABLE told")
         assert rows(late, "SELECT target FROM edges") == [(1,)]
+
+
+def test_a_what_if_sees_the_log_of_a_commit_that_wrote_no_edge(tmp_path):
+    with reachdb.connect(tmp_path / "g.duckdb", journal=True) as graph:
+        graph.watch("descendants", 0, log="told", allow_undefined=True)
+        graph.add_node(0)
+        with graph.what_if():
+            assert rows(graph, "SELECT change FROM told") == [("defined",)]
