@@ -1,5 +1,7 @@
 """The array types that kernels accept, and the few array helpers that every layer needs."""
 
+import mmap
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +14,22 @@ Longs = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
 Array = TypeVar("Array", bound=NDArray[Any])
+
+_WORTH_MAPPING = 1 << 22  # bytes
+
+
+def untouched(length: int, dtype: Any) -> Any:
+    """Zeros that cost neither time nor memory until they are written to.
+
+    `np.zeros` clears memory that the allocator has used before, which stalls the call that first needs large scratch.
+    """
+    size = length * np.dtype(dtype).itemsize
+    if size < _WORTH_MAPPING or not hasattr(mmap, "MADV_HUGEPAGE"):
+        return np.zeros(length, dtype)
+    pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+    with suppress(OSError):  # as numpy does for its own arrays
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(pages, dtype)
 
 
 def grown(array: Array, length: int, fill: int = 0) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reachdb.engine.arrays import Ints, Longs
+from reachdb.engine.arrays import Ints, Longs, untouched
 from reachdb.engine.kernel import kernel
 from reachdb.engine.struct import Struct
 
@@ -20,9 +20,9 @@ class Heap(Struct):
 
 def new_heap(capacity: int) -> Heap:
     return Heap(
-        priority=np.zeros(capacity, np.int64),
-        item=np.zeros(capacity, np.int32),
-        place=np.zeros(capacity, np.int32),
+        priority=untouched(capacity, np.int64),
+        item=untouched(capacity, np.int32),
+        place=untouched(capacity, np.int32),
     )
 
 

@@ -6,7 +6,7 @@ query costs what it visits. Results left here last until the next search on the 
 
 import numpy as np
 
-from reachdb.engine.arrays import Floats, Ints, Longs
+from reachdb.engine.arrays import Floats, Ints, Longs, untouched
 from reachdb.engine.heap import Heap, new_heap
 from reachdb.engine.kernel import kernel
 from reachdb.engine.struct import Struct
@@ -42,17 +42,17 @@ def new_scratch(capacity: int) -> Scratch:
     return Scratch(
         forward=new_frontier(capacity),
         backward=new_frontier(capacity),
-        nodes=np.zeros(capacity, np.int32),
-        runs=np.zeros(2 * capacity + 8, np.int64),
+        nodes=untouched(capacity, np.int32),
+        runs=untouched(2 * capacity + 8, np.int64),
     )
 
 
 def new_frontier(capacity: int) -> Frontier:
     return Frontier(
-        mark=np.zeros(capacity, np.int32),
-        value=np.zeros(capacity),
-        parent=np.zeros(capacity, np.int32),
-        queue=np.zeros(capacity, np.int32),
+        mark=untouched(capacity, np.int32),
+        value=untouched(capacity, np.float64),
+        parent=untouched(capacity, np.int32),
+        queue=untouched(capacity, np.int32),
         heap=new_heap(capacity),
     )
 

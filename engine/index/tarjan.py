@@ -8,7 +8,7 @@ import numpy as np
 
 from reachdb.engine import packing
 from reachdb.engine.adjacency import Adjacency, Side, degree
-from reachdb.engine.arrays import Bools, Ints, ids_where
+from reachdb.engine.arrays import Bools, Ints, ids_where, untouched
 from reachdb.engine.index.model import Components, add_member, append_component, blank_components
 from reachdb.engine.index.order import SPACING
 from reachdb.engine.kernel import kernel
@@ -30,7 +30,7 @@ class Tarjan(Struct):
 
 
 def new_tarjan(capacity: int) -> Tarjan:
-    return Tarjan(**{name: np.zeros(capacity, np.int32) for name in Tarjan._fields})
+    return Tarjan(**{name: untouched(capacity, np.int32) for name in Tarjan._fields})
 
 
 def number(edges: Adjacency, alive: Bools) -> tuple[Adjacency, Ints, Ints]:
