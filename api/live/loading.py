@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from reachdb import progress
-from reachdb.engine.arrays import ids_where, packed
+from reachdb.engine.arrays import ids_where, packed, unpacked
 from reachdb.engine.matching import Items, matches
 from reachdb.engine.packing import degrees
 from reachdb.engine.rows import rows_of_pairs
@@ -133,7 +133,7 @@ def _has_all(graph: LiveGraph, rows: pa.Table) -> bool:
     if min(sources.min(), targets.min()) < 0 or not replica.network.pairs(sources, targets).rows.all():
         return False
     pairs = np.unique(packed(sources, targets))
-    ours = rows_of_pairs(store, (pairs >> 32).astype(np.int32), pairs.astype(np.int32))[0]
+    ours = rows_of_pairs(store, *unpacked(pairs))[0]
     sides = (
         (store.source[ours], store.target[ours], store.weight[ours]),
         (sources, targets, rows["weight"].to_numpy()),

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from reachdb.engine.arrays import Ints, packed
+from reachdb.engine.arrays import Ints, packed, unpacked
 from reachdb.engine.packing import degrees
 from reachdb.engine.rows import copy_writes, rows_of_pairs
 from reachdb.errors import InputError
@@ -119,7 +119,7 @@ class _Rows:
         }
         self._table = table
         pairs = np.unique(pairs)
-        numbers, counts = rows_of_pairs(replica.rows, *_ends(pairs))
+        numbers, counts = rows_of_pairs(replica.rows, *unpacked(pairs))
         found = zip(
             pairs.repeat(counts).tolist(),
             replica.rows.weight[numbers].tolist(),
@@ -159,7 +159,7 @@ class _Rows:
         added = [row for row in self._added if not math.isnan(row.weight)]
         for name in set(chain.from_iterable(row.values for row in added)):
             self._table.column(name)
-        sources, targets = _ends(np.array([row.pair for row in added], np.int64))
+        sources, targets = unpacked(np.array([row.pair for row in added], np.int64))
         nodes = np.unique(np.concatenate([nodes, sources, targets]))
         replica.toggle_nodes(nodes[~replica.keys.alive[nodes]])
         stored = np.array([row.number for row in self._stored], np.int32)
@@ -189,10 +189,6 @@ def _joined(records: list[Fields], field: str) -> list[Any]:
 def _ids(replica: Replica, records: list[Fields], field: str) -> Ints:
     nodes: list[Node] = _joined(records, field)
     return interned(replica.keys, replica.keys.column(nodes, field))
-
-
-def _ends(pairs: np.ndarray) -> tuple[Ints, Ints]:
-    return (pairs >> 32).astype(np.int32), pairs.astype(np.int32)
 
 
 def _comparable(value: Plain) -> Plain:

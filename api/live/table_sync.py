@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from reachdb.engine.arrays import Floats, Ints, Longs, ids_where, packed
+from reachdb.engine.arrays import Floats, Ints, Longs, ids_where, packed, unpacked
 from reachdb.engine.matching import Items, matches
 from reachdb.engine.rows import ABSENT, rows_of_pairs
 from reachdb.errors import StorageError, call
@@ -255,7 +255,7 @@ class TableSync:
         if min(sources.min(), targets.min()) < 0:
             return False
         pairs = np.unique(packed(sources, targets))
-        rows, counts = rows_of_pairs(replica.rows, (pairs >> 32).astype(np.int32), pairs.astype(np.int32))
+        rows, counts = rows_of_pairs(replica.rows, *unpacked(pairs))
         if not counts.all():
             return False
         if len(rows) == len(returned) and deleted:

@@ -43,9 +43,7 @@ class NodeSet(Set[Node]):
     __slots__ = ("_held", "_keys")
 
     def __init__(self, ids: BitMap | tuple[int, ...], keys: Keys) -> None:
-        self._held: BitMap | tuple[int, ...] | int = (
-            ids  # most components are tiny, and a bitmap is slow to make
-        )
+        self._held: BitMap | tuple[int, ...] | int = ids
         self._keys = keys
 
     @property
@@ -117,8 +115,7 @@ def node_sets(ids: Ints, bounds: Ints, keys: Keys) -> Iterator[NodeSet]:
         ends = bounds[first : first + _SETS_AT_ONCE + 1]
         members: list[Any] = ids[ends[:-1]].tolist()
         for place in np.flatnonzero(np.diff(ends) > 1).tolist():
-            some = ids[ends[place] : ends[place + 1]]
-            members[place] = tuple(some.tolist()) if len(some) <= _FEW else as_bitmap(some)
+            members[place] = _as_held(ids[ends[place] : ends[place + 1]])
         for held in members:
             nodes = object.__new__(NodeSet)  # calling the class would double the time of a long list
             nodes._held, nodes._keys = held, keys
@@ -136,5 +133,9 @@ def packed(sets: list[NodeSet]) -> tuple[str, pa.Table, list[int]]:
 def unpacked(key_type: str, nodes: pa.Table, bounds: list[int]) -> list[NodeSet]:
     keys = new_keys(key_type)
     ids = keys.intern(nodes["node"].combine_chunks())
-    parts = (ids[start:stop] for start, stop in pairwise(bounds))
-    return [NodeSet(tuple(part.tolist()) if len(part) <= _FEW else as_bitmap(part), keys) for part in parts]
+    return [NodeSet(_as_held(ids[start:stop]), keys) for start, stop in pairwise(bounds)]
+
+
+def _as_held(ids: Ints) -> BitMap | tuple[int, ...]:
+    """Most components are tiny, and a bitmap is slow to make."""
+    return tuple(ids.tolist()) if len(ids) <= _FEW else as_bitmap(ids)

@@ -255,9 +255,8 @@ class Replica:
             self._tell_successor(successor)
             if successor.advance():
                 self._successor = None
-                successor.network.graph.closures.credit = (
-                    network.graph.closures.credit
-                )  # the loop is the same
+                # The loop that earned it is the same.
+                successor.network.graph.closures.credit = network.graph.closures.credit
                 self._take_up(successor.keys, successor.network, successor.old_ids())
         elif network.fragmented:
             # An index that the edits have mostly outdated would only be outdated again.

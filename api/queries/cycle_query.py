@@ -214,11 +214,15 @@ def _on_rows(state: GraphState, where: Mapping[str, Any], among: Ints) -> _Focus
     return _Focus(source, target, barred, store.weight[rows].max())
 
 
-def conditions_of(state: GraphState, filters: Filters) -> Conditions:
+def check_filter_names(filters: Mapping[str, object]) -> None:
     if unknown := filters.keys() - Conditions._fields:
         raise InputError(
             f"There is no option {min(unknown)}. The filters are {', '.join(Conditions._fields)}."
         )
+
+
+def conditions_of(state: GraphState, filters: Filters) -> Conditions:
+    check_filter_names(filters)
     given: dict[str, Any] = {name: value for name, value in filters.items() if value is not None}
     time, window = given.pop("time", None), given.pop("window", None)
     numbers: dict[str, Any] = {name: finite_number(value, name) for name, value in given.items()}

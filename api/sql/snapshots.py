@@ -25,9 +25,8 @@ class SnapshotRunner:
         self._frozen, held = frozen, frozen.table.database
         self._database = reading.cursor_beside(frozen.table)
         if frozen.backlog:
-            with suppress(
-                StorageError
-            ):  # a log has been dropped since, after the fold that wrote all of them
+            # A log may have been dropped since, after the fold that wrote all of them.
+            with suppress(StorageError):
                 frozen.backlog.cast(self._database, lasting=False)
         self._functions = Functions(self._database, Caller(frozen, held), prefix)
         self.guests = Guests(self._database, held, self._functions)

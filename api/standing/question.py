@@ -17,7 +17,7 @@ from reachdb.live.state import GraphState
 from reachdb.model.keys import Node
 from reachdb.queries.avoiding import is_several
 from reachdb.queries.context import Context
-from reachdb.queries.cycle_query import Filters
+from reachdb.queries.cycle_query import check_filter_names
 from reachdb.queries.look_through import threshold_of
 from reachdb.queries.path_base import bound_of
 from reachdb.standing.delta import Row
@@ -65,10 +65,7 @@ class Question:
             raise InputError(f"{query} cannot take these arguments: {error}.") from None
         del bound["self"]
         filters = bound.pop("filters", {})
-        if unknown := filters.keys() - Filters.__annotations__.keys():
-            raise InputError(
-                f"There is no option {min(unknown)}. The filters are {', '.join(Filters.__annotations__)}."
-            )
+        check_filter_names(filters)
         self.given = {name: _kept(name, value) for name, value in (bound | filters).items()}
         self.is_sum = query in ("look_through", "owners")
         self.is_weighted = query not in ("descendants", "ancestors", "has_path") and bool(

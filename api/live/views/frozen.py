@@ -26,7 +26,6 @@ from reachdb.model.values import ColumnValues
 from reachdb.storage import row_access
 from reachdb.storage.columns import TableColumn
 from reachdb.storage.database import Database
-from reachdb.storage.row_access import all_columns
 from reachdb.storage.sql.expression import set_time_zone, time_zone
 
 
@@ -79,9 +78,8 @@ class Frozen(GraphState):
         try:
             if not self._is_copied:
                 cursor.begin()
-                cursor.rows(
-                    f"FROM {table.name} LIMIT 0"
-                )  # a transaction sees the moment of its first reading
+                # A transaction sees the moment of its first reading.
+                cursor.rows(f"FROM {table.name} LIMIT 0")
         except StorageError:  # the table is a temporary one, or not committed
             if not own:
                 cursor.close()
@@ -128,7 +126,9 @@ class Frozen(GraphState):
         """The table, whole."""
         if self._is_copied or self.replica.mark().rows:
             return self.fetch(present(self.replica.rows))
-        return self.table.database.arrow(f"SELECT {all_columns(self.table)} FROM {self.table.name}")
+        return self.table.database.arrow(
+            f"SELECT {row_access.all_columns(self.table)} FROM {self.table.name}"
+        )
 
     def check_table(self, spare: Database | None = None) -> None:
         self._reader().check()
